@@ -73,7 +73,7 @@ class _Pool:
         self._waiting: deque[_Job] = deque()
         self._jobs: dict[WorkerProcess, _Job] = {}
         self._dismissed: dict[WorkerProcess, float] = {}  # with the time by which each should have ended
-        self._events: processes.Events = queue.SimpleQueue()
+        self._events: processes.Events = queue.Queue()
 
     def outcomes(self) -> Iterator[Outcome]:
         self._fill()

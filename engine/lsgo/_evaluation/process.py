@@ -134,7 +134,7 @@ class Channel:
         self.crash_report_fd = self._answers.fileno()
         faulthandler.enable(self._answers, all_threads=False)
         self._lock = threading.Lock()
-        self._inbox: queue.SimpleQueue[bytes] = queue.SimpleQueue()
+        self._inbox: queue.Queue[bytes] = queue.Queue()
         threading.Thread(target=self._listen, daemon=True).start()
 
     def receive(self) -> Any:

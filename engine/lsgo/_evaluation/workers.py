@@ -24,7 +24,7 @@ _LOST_MACHINES = (
 _THREAD_LIMITS = ("OMP_NUM", "OPENBLAS_NUM", "MKL_NUM", "VECLIB_MAXIMUM", "NUMBA_NUM")
 _TIME_TO_CLEAN_UP = 5.0  # seconds
 
-Events = queue.SimpleQueue[tuple[Any, Any]]
+Events = queue.Queue[tuple[Any, Any]]
 
 
 @dataclass(frozen=True)

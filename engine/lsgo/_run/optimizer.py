@@ -36,8 +36,9 @@ class _Told:
     size = 1
 
     def __init__(self) -> None:
-        self.arrivals: queue.SimpleQueue[Records | None] = queue.SimpleQueue()
-        self.news: queue.SimpleQueue[Batch | Result | BaseException] = queue.SimpleQueue()
+        # A finalizer puts to this queue, which only a SimpleQueue allows. No wait on it has a timeout.
+        self.arrivals: queue.SimpleQueue[Records | None] = queue.SimpleQueue()  # noqa: TID251
+        self.news: queue.Queue[Batch | Result | BaseException] = queue.Queue()
 
     def advance(self, batch: Batch, stop: int) -> tuple[Batch, Records]:
         self.news.put(batch)

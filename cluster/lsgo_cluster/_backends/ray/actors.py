@@ -76,7 +76,7 @@ class _Link:
         holder: Any = Holder
         self.actor = holder.options(max_concurrency=3, **options).remote()  # a thread for each method
         self.is_lost = False
-        self.outbox: queue.SimpleQueue[tuple[int, Any] | None] = queue.SimpleQueue()
+        self.outbox: queue.Queue[tuple[int, Any] | None] = queue.Queue()
         self._workers: dict[int, RemoteWorker] = {}
         for work in (self._post, self._collect):
             threading.Thread(target=work, daemon=True).start()
@@ -129,7 +129,7 @@ class RemoteWorker:
         self._events.put((self, message))
 
 
-def _gathered(messages: queue.SimpleQueue[Any]) -> list[Any]:
+def _gathered(messages: queue.Queue[Any]) -> list[Any]:
     """The next message, and those that follow it closely."""
     found = [messages.get()]
     deadline = time.monotonic() + 10 * _GATHERING
@@ -143,7 +143,7 @@ def _gathered(messages: queue.SimpleQueue[Any]) -> list[Any]:
 class Holder:
     def __init__(self) -> None:
         os.chdir(unpacked_root())
-        self._events: processes.Events = queue.SimpleQueue()
+        self._events: processes.Events = queue.Queue()
         self._processes: dict[int, WorkerProcess] = {}
 
     def post(self, parcel: Parcel) -> None:

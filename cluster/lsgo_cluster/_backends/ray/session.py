@@ -54,7 +54,7 @@ class _Driver:
 
     def __init__(self, orders: IO[bytes], replies: IO[bytes]) -> None:
         self._replies = replies
-        self._answers: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        self._answers: queue.Queue[Any] = queue.Queue()
         threading.Thread(target=self._listen, args=(orders,), daemon=True).start()
 
     def send(self, message: object) -> None:
