@@ -25,8 +25,8 @@ def model(design):
     return {"mass": sum(value * value for value in values), "span": values[0] + values[1]}
 """
 DRIVER = """
-from lsgo_cluster._backends.local import LocalBackend
-from lsgo_cluster._driver import run_study
+from lsgo_cluster._running.backends.local import LocalBackend
+from lsgo_cluster._running.driver import run_study
 from lsgo_cluster._spec import read_spec
 run_study(read_spec("study.json"), "out", LocalBackend(1))
 """

@@ -20,8 +20,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from lsgo._evaluation.workers import available_cores
-from lsgo_cluster._backends import NOBODY, Backend, Follower
-from lsgo_cluster._driver import choose_backend, run_study
+from lsgo_cluster._running.backends import NOBODY, Backend, Follower
+from lsgo_cluster._running.driver import choose_backend, run_study
 from lsgo_cluster._spec import read_spec
 from lsgo_cluster._study import Finished, Outcome, Study, Trial
 

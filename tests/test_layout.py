@@ -34,7 +34,7 @@ def test_the_engine_knows_nothing_of_studies():
 
 
 def test_what_runs_in_a_worker_imports_neither_the_backends_nor_the_store():
-    banned = ("lsgo_cluster._backends", "lsgo_cluster._store", "ray", "pyarrow", "pandas")
+    banned = ("lsgo_cluster._running", "lsgo_cluster._store", "ray", "pyarrow", "pandas")
     used = imports("cluster/lsgo_cluster/_worker")
     assert [(file, name) for file, name in used if name.startswith(banned)] == []
 

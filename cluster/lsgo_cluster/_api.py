@@ -33,8 +33,8 @@ def run(
     are described on standard error and listed by `load(out, "failures")`. With `extend`, stored trials carry
     on to the spec's raised budget.
     """
-    from lsgo_cluster._driver import choose_backend, run_study
-    from lsgo_cluster._ownership import results_folder
+    from lsgo_cluster._running.driver import choose_backend, run_study
+    from lsgo_cluster._running.ownership import results_folder
     from lsgo_cluster._spec import read_spec
 
     _check_type("address", address, str | None, 'text such as "head:6379"')
@@ -57,8 +57,8 @@ def load(
     """
     import warnings
 
-    from lsgo_cluster._history import Histories
     from lsgo_cluster._store import read_results
+    from lsgo_cluster._store.histories import Histories
 
     if not isinstance(table, str) or table not in ("trials", "groupings", "failures", "history"):
         raise StudyError(

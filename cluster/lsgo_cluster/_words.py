@@ -1,9 +1,16 @@
 """Counts, lists and people's names, as messages and reports write them."""
 
+import sys
 import unicodedata
 from collections.abc import Iterable
 
 _DIRECTION_CONTROLS = {"LRE", "RLE", "LRO", "RLO", "PDF", "LRI", "RLI", "FSI", "PDI"}
+
+
+def say(message: str) -> None:
+    """Tell the user, on standard error."""
+    # A running bar redirects sys.stderr, and keeps itself below what is printed there.
+    print(printable(message, keep="\n\t"), file=sys.stderr, flush=True)
 
 
 def counted(count: int, noun: str) -> str:

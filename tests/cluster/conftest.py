@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 from lsgo._files import cache_folder
-from lsgo_cluster._backends.ray.private import private_environment, scratch_folder
+from lsgo_cluster._running.backends.ray.private import private_environment, scratch_folder
 
 # What every node has "installed", ahead of the checkout on its path. Only code that is sent can work there.
 OTHER_RELEASE = {

@@ -8,7 +8,7 @@ import pytest
 
 import lsgo
 from lsgo_cluster import StudyError
-from lsgo_cluster._only import find_trial, run_only
+from lsgo_cluster._running.only import find_trial, run_only
 from lsgo_cluster._spec import read_spec
 from lsgo_cluster._study import Entry, Failed, trial_seed
 

@@ -7,8 +7,8 @@ import pytest
 
 import lsgo_cluster
 from lsgo_cluster import StudyError
+from lsgo_cluster._running.try_once import try_study
 from lsgo_cluster._spec import read_spec
-from lsgo_cluster._try import try_study
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="uses Unix programs")
 

@@ -47,7 +47,7 @@ def main() -> None:
     try:
         app(prog_name="lsgo")
     except StudyError as error:
-        from lsgo_cluster._progress import say
+        from lsgo_cluster._words import say
 
         say(str(error))
         sys.exit(BAD_INPUT)

@@ -18,8 +18,8 @@ def best(
     ] = None,
 ) -> None:
     """Print the best point so far, by name or one number a line. Saved in a file, it can serve as x0."""
-    from lsgo_cluster._best import best_point
-    from lsgo_cluster._progress import say
+    from lsgo_cluster._store.best import best_point
+    from lsgo_cluster._words import say
 
     found = best_point(results, problem, algorithm)
     if not (found.details and sys.stdout.isatty()):  # else the first comment says it

@@ -21,8 +21,8 @@ def export(
         raise StudyError(
             f'There is no format "{file_format}". The only one is ioh; for CSV, use lsgo report.'
         )
-    from lsgo_cluster._export import export_ioh
-    from lsgo_cluster._progress import say
+    from lsgo_cluster._exchange.export import export_ioh
+    from lsgo_cluster._words import say
 
     say(f"Exported {counted(export_ioh(folder, out, say), 'run')} to {out}")
 
@@ -60,8 +60,8 @@ def import_(
     ] = None,
 ) -> None:
     """Add the results of runs that were made elsewhere to a study's tables and tests."""
-    from lsgo_cluster._import import Hints, import_runs
-    from lsgo_cluster._progress import say
+    from lsgo_cluster._exchange.imports import Hints, import_runs
+    from lsgo_cluster._words import say
 
     if runs and not summary:
         raise StudyError("--runs says how many runs a mean stands for, so it needs --summary.")

@@ -19,9 +19,8 @@ def history(
     run: Annotated[int | None, typer.Option(metavar="N", help="Only this run.", show_default="all")] = None,
 ) -> None:
     """Write every evaluation so far to a file, with its variables, outputs, time and failure."""
-    from lsgo_cluster._history import Histories
-    from lsgo_cluster._progress import say
-    from lsgo_cluster._words import counted
+    from lsgo_cluster._store.histories import Histories
+    from lsgo_cluster._words import counted, say
 
     histories = Histories(results, problem, algorithm, run)
     count = histories.write(out)

@@ -14,7 +14,7 @@ from lsgo_cluster._cli.run import Extend
 from lsgo_cluster._cli.specs import Spec
 
 if TYPE_CHECKING:
-    from lsgo_cluster._jobs.api import Job, JobsApi
+    from lsgo_cluster._running.jobs.api import Job, JobsApi
 
 JobName = Annotated[
     str, typer.Argument(metavar="JOB", help="A job's id, or a study's name for its latest job.")
@@ -51,12 +51,12 @@ def submit(
     extend: Extend = False,
 ) -> None:
     """Start or resume a study on a Ray cluster, and print its job's id. It runs on without you."""
-    from lsgo_cluster._jobs.addresses import default_address, remember_address
-    from lsgo_cluster._jobs.api import JobsApi
-    from lsgo_cluster._jobs.studies import submit_study
-    from lsgo_cluster._ownership import origin_of
-    from lsgo_cluster._progress import say
+    from lsgo_cluster._running.jobs.addresses import default_address, remember_address
+    from lsgo_cluster._running.jobs.api import JobsApi
+    from lsgo_cluster._running.jobs.studies import submit_study
+    from lsgo_cluster._running.ownership import origin_of
     from lsgo_cluster._spec import read_spec
+    from lsgo_cluster._words import say
 
     study = read_spec(spec)
     api = JobsApi(address or default_address())
@@ -77,12 +77,12 @@ def status(
     address: Address = None,
 ) -> None:
     """Show how many trials are done, failed and left, why any failed, and how far the long ones are."""
-    from lsgo_cluster._jobs.studies import counts_in_words, job_status, remarks
+    from lsgo_cluster._running.jobs.studies import counts_in_words, job_status, remarks
     from lsgo_cluster._words import printable
 
     if address is None and _names_results(job):
         from lsgo_cluster._store import count_trials
-        from lsgo_cluster._tally import tally
+        from lsgo_cluster._store.status import tally
 
         found = tally(job, None)
         lines = [
@@ -96,7 +96,7 @@ def status(
 
 def _names_results(name: str) -> bool:
     """A bare name that was submitted from here is a job's, even beside a folder of that name."""
-    from lsgo_cluster._jobs.addresses import is_remembered
+    from lsgo_cluster._running.jobs.addresses import is_remembered
 
     is_folder = os.path.isfile(os.path.join(name, "study.json"))  # noqa: PTH113, PTH118 (these never raise)
     return "://" in name or (is_folder and not is_remembered(name))
@@ -108,7 +108,7 @@ def logs(
     follow: Annotated[bool, typer.Option("--follow", help="Keep printing until the job ends.")] = False,
 ) -> None:
     """Print a job's log: its progress, and each cause of failure with its traceback."""
-    from lsgo_cluster._jobs.studies import job_log
+    from lsgo_cluster._running.jobs.studies import job_log
 
     api, found = _find(job, address)
     shown = 0
@@ -124,7 +124,7 @@ def logs(
 
 def stop(job: JobName, address: Address = None) -> None:
     """Stop a job. Its finished trials are kept, and submitting it again runs the rest."""
-    from lsgo_cluster._jobs.studies import stop_job
+    from lsgo_cluster._running.jobs.studies import stop_job
 
     api, found = _find(job, address)
     print(f"{found.id}: {stop_job(api, found)}")
@@ -140,11 +140,11 @@ def fetch(
     ] = None,
 ) -> None:
     """Bring the results of a finished or running job to this machine, and print their folder."""
-    from lsgo_cluster._driver import default_out
-    from lsgo_cluster._jobs.studies import counts_in_words, fetch_job, remarks
-    from lsgo_cluster._jobs.transfer import copy_results, parcel, stored_study
-    from lsgo_cluster._progress import say
+    from lsgo_cluster._running.driver import default_out
+    from lsgo_cluster._running.jobs.studies import counts_in_words, fetch_job, remarks
+    from lsgo_cluster._running.jobs.transfer import copy_results, parcel, stored_study
     from lsgo_cluster._store import is_uri
+    from lsgo_cluster._words import say
 
     if is_uri(job):
         tally = copy_results(functools.partial(parcel, job), out, default_out(stored_study(job)))
@@ -158,9 +158,9 @@ def fetch(
 
 
 def _find(job: str, address: str | None) -> tuple[JobsApi, Job]:
-    from lsgo_cluster._jobs.addresses import default_address
-    from lsgo_cluster._jobs.api import JobsApi
-    from lsgo_cluster._jobs.studies import find_job
+    from lsgo_cluster._running.jobs.addresses import default_address
+    from lsgo_cluster._running.jobs.api import JobsApi
+    from lsgo_cluster._running.jobs.studies import find_job
 
     api = JobsApi(address or default_address(job))
     return api, find_job(api, job)

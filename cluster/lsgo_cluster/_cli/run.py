@@ -12,7 +12,7 @@ from lsgo_cluster._cli.specs import Spec
 from lsgo_cluster._errors import StudyError
 
 if TYPE_CHECKING:
-    from lsgo_cluster._backends import Backend
+    from lsgo_cluster._running.backends import Backend
     from lsgo_cluster._study import Study
 
 SOME_FAILED = 1
@@ -52,8 +52,8 @@ def run(
     pdb: Annotated[bool, typer.Option("--pdb", help="With --only, debug an exception.")] = False,
 ) -> None:
     """Run a study's missing trials, then print its statistics and write its report."""
-    from lsgo_cluster._driver import choose_backend
-    from lsgo_cluster._ownership import results_folder
+    from lsgo_cluster._running.driver import choose_backend
+    from lsgo_cluster._running.ownership import results_folder
     from lsgo_cluster._spec import read_spec
 
     if pdb and only is None:
@@ -68,7 +68,7 @@ def run(
 
 
 def _run_one(study: Study, name: str, debug: bool) -> None:
-    from lsgo_cluster._only import find_trial, run_only, summary
+    from lsgo_cluster._running.only import find_trial, run_only, summary
     from lsgo_cluster._study import Finished
 
     outcome = run_only(study, find_trial(study, name), debug)
@@ -97,7 +97,7 @@ def group(
     address: Address = None,
 ) -> None:
     """Run the grouping experiment alone: what each method finds, and what that costs."""
-    from lsgo_cluster._driver import choose_backend
+    from lsgo_cluster._running.driver import choose_backend
     from lsgo_cluster._spec import grouping_study
 
     study = grouping_study(problems, method or ["ndg", "dg"], epsilon or [0.1, 0.001])
@@ -107,9 +107,9 @@ def group(
 def run_and_report(
     study: Study, out: str | None, backend: Backend, extend: bool = False, redo: Collection[str] = ()
 ) -> None:
-    from lsgo_cluster._driver import default_out, run_study
-    from lsgo_cluster._progress import say
+    from lsgo_cluster._running.driver import default_out, run_study
     from lsgo_cluster._store import open_location
+    from lsgo_cluster._words import say
 
     out = out or str(default_out(study))
     try:

@@ -26,8 +26,8 @@ def try_once(
     problem: Annotated[str | None, typer.Option(metavar="NAME", help="Try only this problem.")] = None,
 ) -> None:
     """Evaluate your model once, and show what went in, what came out and what the study would cost."""
+    from lsgo_cluster._running.try_once import try_study
     from lsgo_cluster._spec import read_spec
-    from lsgo_cluster._try import try_study
 
     if not try_study(read_spec(spec), problem):
         raise typer.Exit(1)

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lsgo_cluster import _statistics as statistics
 from lsgo_cluster._errors import StudyError
+from lsgo_cluster._report import statistics
 from lsgo_cluster._report.data import ReportData
 from lsgo_cluster._report.runs import Runs, zero_below
 from lsgo_cluster._report.selection import matches

@@ -14,6 +14,7 @@ import pandas as pd
 
 from lsgo_cluster._errors import StudyError
 from lsgo_cluster._report.analysis import Analysis
+from lsgo_cluster._report.statistics import expected_running_time, quantile, share_reached, targets_between
 from lsgo_cluster._report.table import (
     NOTHING,
     Block,
@@ -25,7 +26,6 @@ from lsgo_cluster._report.table import (
     row_names,
     words,
 )
-from lsgo_cluster._statistics import expected_running_time, quantile, share_reached, targets_between
 from lsgo_cluster._study import Entry
 from lsgo_cluster._words import counted, listed
 

@@ -25,8 +25,8 @@ from lsgo_cluster._report.figure import (
 from lsgo_cluster._report.result_tables import direction_note, infinity_name, score_name
 from lsgo_cluster._report.runs import Runs
 from lsgo_cluster._report.scale import Scale, power
+from lsgo_cluster._report.statistics import quantile
 from lsgo_cluster._report.table import slug
-from lsgo_cluster._statistics import quantile
 from lsgo_cluster._words import counted
 
 _CONVERGENCE_CAPTION = (

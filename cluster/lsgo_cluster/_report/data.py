@@ -9,13 +9,13 @@ from pathlib import Path, PurePath
 import numpy as np
 import pandas as pd
 
-from lsgo_cluster._budgets import Budget
 from lsgo_cluster._errors import StudyError
 from lsgo_cluster._report.earlier_budget import Cut, cut_studies
 from lsgo_cluster._report.selection import Names, entries_named, on_problems, select
 from lsgo_cluster._store import Results, open_location, read_results
 from lsgo_cluster._store.imported import FOLDER, differences, imported_problems, with_minima
 from lsgo_cluster._study import Entry, Study
+from lsgo_cluster._study.budgets import Budget
 from lsgo_cluster._words import listed
 
 IMPORTED_MARK, QUOTED_MARK = " (imported)", " (quoted)"

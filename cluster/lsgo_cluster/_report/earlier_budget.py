@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lsgo_cluster._budgets import Budget
 from lsgo_cluster._errors import StudyError
 from lsgo_cluster._store import Results
 from lsgo_cluster._store.imported import imported_at, imported_problems
 from lsgo_cluster._study import Entry
+from lsgo_cluster._study.budgets import Budget
 from lsgo_cluster._words import listed
 
 

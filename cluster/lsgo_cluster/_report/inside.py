@@ -13,8 +13,8 @@ from lsgo_cluster._report.analysis import Analysis
 from lsgo_cluster._report.curves import short_count
 from lsgo_cluster._report.figure import Look, Picture, Sheet, export, label, legend_entry, looks, sheets
 from lsgo_cluster._report.scale import Scale
+from lsgo_cluster._report.statistics import quantile
 from lsgo_cluster._report.table import slug
-from lsgo_cluster._statistics import quantile
 
 QUARTILES = {"lower_quartile": 0.25, "median": 0.5, "upper_quartile": 0.75}
 _MOST_COUNTS = 400  # of evaluations, at which one log is summarised

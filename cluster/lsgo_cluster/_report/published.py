@@ -8,8 +8,8 @@ import pandas as pd
 
 from lsgo_cluster._report.analysis import Analysis
 from lsgo_cluster._report.runs import zero_below
+from lsgo_cluster._report.statistics import describe
 from lsgo_cluster._report.table import NOTHING, Block, Cell, Table, cells, decimal, number, row_names, words
-from lsgo_cluster._statistics import describe
 from lsgo_cluster._study import Entry
 from lsgo_cluster._words import counted, listed
 

@@ -23,7 +23,7 @@ from lsgo_cluster._report.figure import (
 )
 from lsgo_cluster._report.result_tables import direction_note, infinity_name, score_name
 from lsgo_cluster._report.scale import Scale
-from lsgo_cluster._statistics import Nemenyi, quantile
+from lsgo_cluster._report.statistics import Nemenyi, quantile
 
 _BOXES_CAPTION = (
     "Each point is a run. Boxes span the quartiles, with a line at the median and whiskers to the extremes."

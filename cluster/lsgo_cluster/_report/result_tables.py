@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from lsgo_cluster._report.analysis import Analysis
+from lsgo_cluster._report.statistics import effect_size, problems_needed
 from lsgo_cluster._report.table import (
     NOTHING,
     Block,
@@ -20,7 +21,6 @@ from lsgo_cluster._report.table import (
     words,
 )
 from lsgo_cluster._report.verdict import friedman_sentence
-from lsgo_cluster._statistics import effect_size, problems_needed
 from lsgo_cluster._words import counted, listed
 
 SIGNS = {"better": "+", "same": "≈", "worse": "-"}

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lsgo_cluster import _statistics as statistics
+from lsgo_cluster._report import statistics
 from lsgo_cluster._study import Entry
 
 

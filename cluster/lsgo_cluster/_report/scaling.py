@@ -11,8 +11,8 @@ from lsgo_cluster._report.analysis import Analysis
 from lsgo_cluster._report.figure import Picture, Sheet, export, legend_entry, looks, sheets
 from lsgo_cluster._report.result_tables import direction_note, infinity_name, score_name
 from lsgo_cluster._report.scale import Scale
+from lsgo_cluster._report.statistics import describe, quantile
 from lsgo_cluster._report.table import NOTHING, Block, Table, cells, row_names
-from lsgo_cluster._statistics import describe, quantile
 from lsgo_cluster._study import Entry
 from lsgo_cluster._words import listed
 

@@ -27,8 +27,8 @@ from lsgo_cluster._report.figure import (
 )
 from lsgo_cluster._report.result_tables import direction_note, infinity_name, score_name
 from lsgo_cluster._report.scale import Scale
+from lsgo_cluster._report.statistics import friedman
 from lsgo_cluster._report.table import NOTHING, Block, Cell, Table, decimal, probability, words
-from lsgo_cluster._statistics import friedman
 from lsgo_cluster._words import counted, listed
 
 _NAME = re.compile(r"(.+?)((?: [^ =]+=[^ ]+)+)")

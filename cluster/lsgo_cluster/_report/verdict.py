@@ -7,9 +7,9 @@ import numpy as np
 from lsgo_cluster._report.analysis import Analysis, Ranking
 from lsgo_cluster._report.data import without_mark
 from lsgo_cluster._report.groupings import stored_groupings
+from lsgo_cluster._report.statistics import problems_needed, runs_needed, smallest_p_value
 from lsgo_cluster._report.table import probability
-from lsgo_cluster._revisions import mixed_revisions
-from lsgo_cluster._statistics import problems_needed, runs_needed, smallest_p_value
+from lsgo_cluster._study.revisions import mixed_revisions
 from lsgo_cluster._words import counted, listed
 
 _MINIMUM_PRECISION = 1e-9  # as a share of its size, since people write a minimum with few digits

@@ -6,7 +6,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from lsgo_cluster._budgets import MAX_BUDGET, split_budget
 from lsgo_cluster._errors import StudyError
 from lsgo_cluster._spec.algorithms import check_pairs, read_algorithms, read_groupings
 from lsgo_cluster._spec.document import from_python, parse
@@ -14,6 +13,7 @@ from lsgo_cluster._spec.node import MAX_BYTES, MAX_TRIALS, Node, SpecEntry, dist
 from lsgo_cluster._spec.problems import FOR_ALL, FOR_OWN_OBJECTIVES, read_problem
 from lsgo_cluster._spec.sources import Sources, similar_file
 from lsgo_cluster._study import Study
+from lsgo_cluster._study.budgets import MAX_BUDGET, split_budget
 from lsgo_cluster._tables.encoding import decode
 
 DEFAULT_RUNS = 25

@@ -8,9 +8,9 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from lsgo._runner import algorithms, catalog
-from lsgo_cluster._budgets import Budget
 from lsgo_cluster._spec import DEFAULT_BUDGET, DEFAULT_RUNS, bundled_specs
 from lsgo_cluster._study import Entry, Execution, Study
+from lsgo_cluster._study.budgets import Budget
 from lsgo_cluster._words import counted, listed
 
 _TITLES = {

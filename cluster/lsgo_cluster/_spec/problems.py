@@ -10,7 +10,6 @@ from typing import Any
 
 import lsgo
 from lsgo._runner import catalog, options
-from lsgo_cluster._budgets import MAX_BUDGET
 from lsgo_cluster._spec.algorithms import read_groups
 from lsgo_cluster._spec.design import DESIGN_KEYS, read_design
 from lsgo_cluster._spec.node import MAX_ENTRIES, Node, SpecEntry
@@ -18,6 +17,7 @@ from lsgo_cluster._spec.programs import inner_path, read_program
 from lsgo_cluster._spec.sources import Sources, names_a_function
 from lsgo_cluster._spec.starts import read_starts
 from lsgo_cluster._study import Entry, Execution
+from lsgo_cluster._study.budgets import MAX_BUDGET
 from lsgo_cluster._worker.build import CEC2013_DATA
 
 # At the top of a spec, each of these holds for every problem that takes it and has none of its own.

@@ -8,10 +8,9 @@ from itertools import pairwise
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-from lsgo_cluster._progress import say
 from lsgo_cluster._spec.node import Node
 from lsgo_cluster._spec.sources import Sources, local_imports
-from lsgo_cluster._words import listed
+from lsgo_cluster._words import listed, say
 from lsgo_cluster._worker.inputs import INPUT, Inputs, has_placeholders
 from lsgo_cluster._worker.problem import variables_of
 from lsgo_cluster._worker.templates import Template, TemplateError

@@ -13,7 +13,6 @@ import numpy as np
 from lsgo import InputError
 from lsgo._runner import Variables, errors
 from lsgo_cluster._errors import StudyError
-from lsgo_cluster._progress import say
 from lsgo_cluster._spec.box import is_heading
 from lsgo_cluster._spec.variable_table import NOTES
 from lsgo_cluster._tables.cells import (
@@ -27,7 +26,7 @@ from lsgo_cluster._tables.cells import (
 from lsgo_cluster._tables.encoding import decode
 from lsgo_cluster._tables.sheets import Limits, Sheet, read_sheets
 from lsgo_cluster._tables.table import Table, Words, find_table
-from lsgo_cluster._words import listed
+from lsgo_cluster._words import listed, say
 
 _LIMITS = Limits(100_000_000, 1_000_000, "Keep only the best rows, or give a history as Parquet.")
 _FROM_HISTORY = 10  # its best designs, as in lsgo.minimize

@@ -8,7 +8,6 @@ from pathlib import Path
 
 from lsgo_cluster._errors import StudyError
 from lsgo_cluster._numbers import looks_numeric
-from lsgo_cluster._progress import say
 from lsgo_cluster._spec.box import HEADINGS, TOTALS, heading_words
 from lsgo_cluster._spec.node import Node
 from lsgo_cluster._tables.cells import (
@@ -22,7 +21,7 @@ from lsgo_cluster._tables.cells import (
 )
 from lsgo_cluster._tables.sheets import Limits, Sheet, read_sheets
 from lsgo_cluster._tables.table import Words, find_table
-from lsgo_cluster._words import listed
+from lsgo_cluster._words import listed, say
 
 _LIMITS = Limits(100_000_000, 100_000, "Give an array one row, with its size.")
 _COLUMNS = {

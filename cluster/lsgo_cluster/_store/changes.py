@@ -34,7 +34,7 @@ def _defaults(section: str, settings: dict[str, Any]) -> dict[str, Any]:
     """Every option that this release has for the built-in parts of an entry, with its default."""
     from lsgo import InputError
     from lsgo._runner import algorithms
-    from lsgo_cluster._revisions import built_in_parts
+    from lsgo_cluster._study.revisions import built_in_parts
 
     names = built_in_parts(settings)  # the user's own have no options that a release could add
     with suppress(InputError):  # a name that only a later release knows

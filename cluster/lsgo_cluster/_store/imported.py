@@ -14,11 +14,11 @@ from typing import TYPE_CHECKING
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from lsgo_cluster._budgets import Budget
 from lsgo_cluster._errors import StudyError
 from lsgo_cluster._store.format import file_name, files_in
 from lsgo_cluster._store.location import Location
 from lsgo_cluster._study import Entry, Study
+from lsgo_cluster._study.budgets import Budget
 
 if TYPE_CHECKING:
     import pandas as pd

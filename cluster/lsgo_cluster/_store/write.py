@@ -64,7 +64,7 @@ class Store:
 
     def revision_warnings(self) -> list[str]:
         """One for each algorithm whose trials will be of several revisions once the missing ones are run."""
-        from lsgo_cluster._revisions import current_revision, mixed_revisions
+        from lsgo_cluster._study.revisions import current_revision, mixed_revisions
 
         revisions = {key: set(stored) for key, stored in self._stored.revisions.items()}
         for key, entry in {(t.kind, t.algorithm.name): t.algorithm for t in self.missing()}.items():

@@ -9,8 +9,8 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from lsgo._runner import Journal, Keeper, Run, processes
-from lsgo_cluster._revisions import current_revision
 from lsgo_cluster._study import FAILURE_KEYS, Kept, News, Rows, Trial, Update, is_slow
+from lsgo_cluster._study.revisions import current_revision
 from lsgo_cluster._worker.rewrites import SharedFile, tells_of_shared_file
 
 _FAST = 4.0  # seconds; a trial that ends sooner tells nothing, unless its journal is worth keeping

@@ -14,13 +14,13 @@ import threadpoolctl
 import lsgo
 from lsgo._runner import Plan, Run, compile_kernels, errors, processes, score
 from lsgo_cluster._errors import StudyError
-from lsgo_cluster._machine import origin
-from lsgo_cluster._revisions import current_revision
 from lsgo_cluster._study import Failed, Finished, Outcome, Trial
+from lsgo_cluster._study.revisions import current_revision
 from lsgo_cluster._worker.build import build_algorithm, build_benchmark, build_grouping, build_problem
 from lsgo_cluster._worker.cost import load_cost, open_cost, start_evaluating
 from lsgo_cluster._worker.fresh import FreshFolders
 from lsgo_cluster._worker.guards import Overdue, size_before_user_code, watchdog
+from lsgo_cluster._worker.machine import origin
 from lsgo_cluster._worker.reporter import Host, Reporter, details_of
 from lsgo_cluster._worker.rewrites import watching
 from lsgo_cluster._worker.user_code import user_traceback

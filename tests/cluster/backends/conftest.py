@@ -1,6 +1,6 @@
 import pytest
 
-from lsgo_cluster._backends.ray.backend import RayBackend
+from lsgo_cluster._running.backends.ray.backend import RayBackend
 
 
 @pytest.fixture(scope="module")

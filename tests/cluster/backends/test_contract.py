@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import lsgo
-from lsgo_cluster._backends.local import LocalBackend
+from lsgo_cluster._running.backends.local import LocalBackend
 from lsgo_cluster._spec import read_spec
 from lsgo_cluster._study import Failed, Finished
 

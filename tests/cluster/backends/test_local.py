@@ -1,8 +1,8 @@
 import pytest
 
 from lsgo._evaluation.workers import cpu_quotas
-from lsgo_cluster._backends.local import LocalBackend
 from lsgo_cluster._errors import StudyError
+from lsgo_cluster._running.backends.local import LocalBackend
 from lsgo_cluster._spec import read_spec
 
 

@@ -6,8 +6,8 @@ import zipfile
 import pytest
 
 from lsgo_cluster import StudyError
-from lsgo_cluster._backends.ray.backend import RayBackend
-from lsgo_cluster._backends.ray.bundle import pack
+from lsgo_cluster._running.backends.ray.backend import RayBackend
+from lsgo_cluster._running.backends.ray.bundle import pack
 from lsgo_cluster._spec import read_spec
 
 

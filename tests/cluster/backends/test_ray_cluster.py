@@ -9,9 +9,9 @@ import pytest
 
 import lsgo_cluster
 from lsgo_cluster import StudyError
-from lsgo_cluster._backends.ray import backend as ray_backend
-from lsgo_cluster._backends.ray.backend import RayBackend
-from lsgo_cluster._driver import run_study
+from lsgo_cluster._running.backends.ray import backend as ray_backend
+from lsgo_cluster._running.backends.ray.backend import RayBackend
+from lsgo_cluster._running.driver import run_study
 from lsgo_cluster._spec import read_spec
 
 MODEL = """

@@ -1,6 +1,6 @@
 from ray import exceptions
 
-from lsgo_cluster._backends.ray.retries import Attempt, Retries
+from lsgo_cluster._running.backends.ray.retries import Attempt, Retries
 from lsgo_cluster._spec import read_spec
 from lsgo_cluster._study import Failed
 

@@ -15,9 +15,9 @@ import pytest
 import lsgo
 import lsgo_cluster
 from lsgo_cluster import StudyError
-from lsgo_cluster._backends.local import LocalBackend
-from lsgo_cluster._backends.ray.backend import RayBackend
-from lsgo_cluster._driver import run_study
+from lsgo_cluster._running.backends.local import LocalBackend
+from lsgo_cluster._running.backends.ray.backend import RayBackend
+from lsgo_cluster._running.driver import run_study
 from lsgo_cluster._spec import read_spec
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="uses Unix programs and /proc")

@@ -10,7 +10,7 @@ from ray.autoscaler.node_launch_exception import NodeLaunchException
 from ray.autoscaler.node_provider import NodeProvider
 from ray.cluster_utils import Cluster
 
-from lsgo_cluster._backends.ray import autoscaler
+from lsgo_cluster._running.backends.ray import autoscaler
 
 STEPS = ("initialization", "setup", "head_setup", "worker_setup", "head_start_ray", "worker_start_ray")
 CONFIG = {

@@ -8,8 +8,8 @@ import pytest
 import yaml
 from ray.autoscaler._private.util import prepare_config
 
-from lsgo_cluster._backends.ray import autoscaler
-from lsgo_cluster._backends.ray.private import private_environment, scratch_folder
+from lsgo_cluster._running.backends.ray import autoscaler
+from lsgo_cluster._running.backends.ray.private import private_environment, scratch_folder
 
 HERE = Path(__file__).parent
 CHECKOUT = HERE.parents[2]

@@ -11,10 +11,10 @@ import pytest
 
 import lsgo_cluster
 from lsgo_cluster import StudyError
-from lsgo_cluster._backends.ray import node
 from lsgo_cluster._cli import jobs
-from lsgo_cluster._jobs.api import Job, JobsApi
-from lsgo_cluster._jobs.studies import _check_ray_version, _remark_on_state
+from lsgo_cluster._running.backends.ray import node
+from lsgo_cluster._running.jobs.api import Job, JobsApi
+from lsgo_cluster._running.jobs.studies import _check_ray_version, _remark_on_state
 
 CAUSE = "ModuleNotFoundError: No module named 'no_mesh'"
 MODEL = """

@@ -10,7 +10,7 @@ import pytest
 
 from lsgo_cluster import StudyError
 from lsgo_cluster._http import Session, is_loopback
-from lsgo_cluster._jobs.api import JobsApi
+from lsgo_cluster._running.jobs.api import JobsApi
 
 
 class Handler(http.server.BaseHTTPRequestHandler):

@@ -9,14 +9,14 @@ import pytest
 import lsgo_cluster
 from lsgo_cluster import StudyError
 from lsgo_cluster._cli.run import run
-from lsgo_cluster._jobs import records
-from lsgo_cluster._jobs.transfer import Sender, copy_results, parcel
-from lsgo_cluster._ownership import origin_of, results_folder
+from lsgo_cluster._running.jobs import records
+from lsgo_cluster._running.jobs.transfer import Sender, copy_results, parcel
+from lsgo_cluster._running.ownership import origin_of, results_folder
 from lsgo_cluster._spec import read_spec
 from lsgo_cluster._store import open_store
 from lsgo_cluster._store.format import SCHEMAS
+from lsgo_cluster._store.status import tally
 from lsgo_cluster._study import Failed, Finished
-from lsgo_cluster._tally import tally
 
 DEFAULT = str(Path("results/study"))
 ROW = dict.fromkeys(SCHEMAS["trials"].names) | {"seconds": 1.0, "revision": 1}

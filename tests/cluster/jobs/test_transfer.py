@@ -8,7 +8,7 @@ import pytest
 
 import lsgo_cluster
 from lsgo_cluster import StudyError
-from lsgo_cluster._jobs.transfer import copy_results, parcel
+from lsgo_cluster._running.jobs.transfer import copy_results, parcel
 
 UNUSED = Path("the default folder")
 SPEC = """

@@ -15,8 +15,8 @@ from lsgo_cluster._report.anytime import Anytime, running_time_table, share_tabl
 from lsgo_cluster._report.data import gather
 from lsgo_cluster._report.published import compare_with_published
 from lsgo_cluster._report.result_tables import results_table
+from lsgo_cluster._report.statistics import hitting_times, targets_between
 from lsgo_cluster._report.verdict import cautions
-from lsgo_cluster._statistics import hitting_times, targets_between
 
 pytestmark = pytest.mark.filterwarnings("error")
 TARGETS = targets_between(1e2, 1e-8)

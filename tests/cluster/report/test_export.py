@@ -8,7 +8,7 @@ from typer.testing import CliRunner
 
 from lsgo_cluster import StudyError
 from lsgo_cluster._cli import app
-from lsgo_cluster._export import export_ioh
+from lsgo_cluster._exchange.export import export_ioh
 
 
 def read_back(folder):

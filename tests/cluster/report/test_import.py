@@ -18,7 +18,7 @@ from typer.testing import CliRunner
 import lsgo_cluster
 from lsgo_cluster import StudyError
 from lsgo_cluster._cli import app
-from lsgo_cluster._import.layout import is_progress
+from lsgo_cluster._exchange.imports.layout import is_progress
 from lsgo_cluster._report.analysis import analyse
 from lsgo_cluster._report.data import gather
 

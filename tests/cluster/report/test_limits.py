@@ -9,9 +9,9 @@ import pytest
 from scipy import stats
 
 import lsgo_cluster
-from lsgo_cluster._export import export_ioh
-from lsgo_cluster._import import import_runs
-from lsgo_cluster._import.headings import Hints
+from lsgo_cluster._exchange.export import export_ioh
+from lsgo_cluster._exchange.imports import import_runs
+from lsgo_cluster._exchange.imports.headings import Hints
 from lsgo_cluster._report import report_stored
 from lsgo_cluster._report.analysis import analyse
 from lsgo_cluster._report.anytime import Anytime

@@ -14,7 +14,7 @@ from typer.testing import CliRunner
 import lsgo_cluster
 from lsgo_cluster import StudyError
 from lsgo_cluster._cli import app
-from lsgo_cluster._export import export_ioh
+from lsgo_cluster._exchange.export import export_ioh
 from lsgo_cluster._report.analysis import analyse
 from lsgo_cluster._report.data import gather
 

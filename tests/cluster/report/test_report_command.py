@@ -14,7 +14,7 @@ from pathlib import Path
 import pytest
 
 from lsgo_cluster import StudyError
-from lsgo_cluster._export import export_ioh
+from lsgo_cluster._exchange.export import export_ioh
 from lsgo_cluster._report import report_stored
 from lsgo_cluster._report.anytime import Anytime
 from lsgo_cluster._report.latex import escape

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from lsgo_cluster._statistics import against_control, friedman, nemenyi, problems_needed, signed_rank
+from lsgo_cluster._report.statistics import against_control, friedman, nemenyi, problems_needed, signed_rank
 
 
 def test_friedman_on_a_worked_example():

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
-from lsgo_cluster._statistics import (
+from lsgo_cluster._report.statistics import (
     Moments,
     describe,
     effect_size,

@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import pytest
 
-from lsgo_cluster._driver import run_study
+from lsgo_cluster._running.driver import run_study
 from lsgo_cluster._study import Entry, Failed, Finished, Study
 
 

@@ -8,11 +8,11 @@ import pytest
 import lsgo
 import lsgo_cluster
 from lsgo_cluster import StudyError
-from lsgo_cluster._best import best_point
-from lsgo_cluster._driver import run_study
-from lsgo_cluster._jobs.transfer import copy_results, parcel
+from lsgo_cluster._running.driver import run_study
+from lsgo_cluster._running.jobs.transfer import copy_results, parcel
 from lsgo_cluster._spec import read_spec
 from lsgo_cluster._store import open_store
+from lsgo_cluster._store.best import best_point
 from lsgo_cluster._store.location import Folder
 from lsgo_cluster._study import Entry
 from lsgo_cluster._worker.reporter import Host

@@ -11,8 +11,8 @@ import pandas as pd
 import pytest
 
 import lsgo_cluster
-from lsgo_cluster._driver import default_out
 from lsgo_cluster._errors import StudyError
+from lsgo_cluster._running.driver import default_out
 from lsgo_cluster._store import read_results
 from lsgo_cluster._store.format import decode_row
 from lsgo_cluster._study import Entry, Study

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from lsgo_cluster._backends.local import LocalBackend
-from lsgo_cluster._driver import run_study
 from lsgo_cluster._errors import StudyError
-from lsgo_cluster._jobs.transfer import copy_results, parcel
+from lsgo_cluster._running.backends.local import LocalBackend
+from lsgo_cluster._running.driver import run_study
+from lsgo_cluster._running.jobs.transfer import copy_results, parcel
 from lsgo_cluster._spec import read_spec
 from lsgo_cluster._store import history, open_location, open_store
 from lsgo_cluster._store.format import stem_of

@@ -9,9 +9,9 @@ import pytest
 
 from lsgo._evaluation import journal
 from lsgo_cluster import StudyError
-from lsgo_cluster._best import best_point
 from lsgo_cluster._spec import read_spec
 from lsgo_cluster._store import open_store
+from lsgo_cluster._store.best import best_point
 from lsgo_cluster._store.journals import Journals
 from lsgo_cluster._study import Failed, Update
 from lsgo_cluster._worker import reporter

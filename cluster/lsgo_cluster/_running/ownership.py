@@ -16,8 +16,8 @@ from pathlib import Path
 from lsgo_cluster._errors import StudyError
 from lsgo_cluster._store import Location, is_uri, open_location
 from lsgo_cluster._store.format import TABLE_OF_KIND, file_of, files_in, read_manifest
+from lsgo_cluster._store.status import changes_from
 from lsgo_cluster._study import Study
-from lsgo_cluster._tally import changes_from
 from lsgo_cluster._words import listed
 
 _NOTE = ".owner.json"
@@ -29,7 +29,7 @@ class AnotherStudy(StudyError):
 
 def results_folder(study: Study, spec: object, out: str | Path | None) -> str:
     """Where a study that runs on this machine is stored: `out`, or else its default folder."""
-    from lsgo_cluster._driver import default_out
+    from lsgo_cluster._running.driver import default_out
 
     default = default_out(study)
     if not isinstance(spec, str | os.PathLike):  # a dict has no file to be known by

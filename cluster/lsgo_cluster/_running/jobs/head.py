@@ -13,17 +13,17 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NoReturn
 
-from lsgo_cluster._backends import NOBODY, Follower
-from lsgo_cluster._backends.ray.bundle import unpacked_root
-from lsgo_cluster._backends.ray.node import DRIVER_NEEDS, complaint
 from lsgo_cluster._errors import StudyError
-from lsgo_cluster._jobs import records
+from lsgo_cluster._running.backends import NOBODY, Follower
+from lsgo_cluster._running.backends.ray.bundle import unpacked_root
+from lsgo_cluster._running.backends.ray.node import DRIVER_NEEDS, complaint
+from lsgo_cluster._running.jobs import records
 from lsgo_cluster._study import Outcome, Study, Trial
 
 # A job must run on Ray's own Python, which is not the one on the PATH if Ray was started as .venv/bin/ray.
 # This is how Ray passes a `worker_process_setup_hook` on. Given directly, it reaches the job's parent too.
-ENVIRONMENT = {"__RAY_WORKER_PROCESS_SETUP_HOOK_ENV_VAR": "lsgo_cluster._jobs.head.export_python"}
-COMMAND = 'exec "${LSGO_PYTHON:-python3}" -m lsgo_cluster._jobs.head'
+ENVIRONMENT = {"__RAY_WORKER_PROCESS_SETUP_HOOK_ENV_VAR": "lsgo_cluster._running.jobs.head.export_python"}
+COMMAND = 'exec "${LSGO_PYTHON:-python3}" -m lsgo_cluster._running.jobs.head'
 REQUEST = "request.json"
 UNDER_WAY = "\nThe study is under way.\n"
 ANSWER = "\nlsgo answer: "
@@ -63,7 +63,7 @@ class _JobBackend:
         notify: Callable[[str], None],
         follower: Follower = NOBODY,
     ) -> Generator[Outcome, None, None]:
-        from lsgo_cluster._backends.ray.backend import RayBackend
+        from lsgo_cluster._running.backends.ray.backend import RayBackend
 
         notify(UNDER_WAY.strip())  # by now the store has accepted it
         return RayBackend(os.environ["RAY_ADDRESS"], self._workers).run(study, trials, notify, follower)
@@ -79,8 +79,8 @@ def _run(
     workers: int | None,
     extend: bool,
 ) -> None:
-    from lsgo_cluster._driver import run_study
-    from lsgo_cluster._ownership import AnotherStudy, claim
+    from lsgo_cluster._running.driver import run_study
+    from lsgo_cluster._running.ownership import AnotherStudy, claim
 
     root = unpacked_root()
     whole = replace(Study.from_json(study, root), files={name: root / name for name in files})
@@ -94,14 +94,14 @@ def _run(
 
 
 def _count(out: str, job: str, digest: str) -> None:
-    from lsgo_cluster._tally import tally
+    from lsgo_cluster._store.status import tally
 
     record = records.recall(job, digest)
     _answer(tally(out, Study.from_json(record["study"]) if record else None))
 
 
 def _send(out: str, job: str, digest: str, held: list[str]) -> None:
-    from lsgo_cluster._jobs.transfer import Sender, parcel
+    from lsgo_cluster._running.jobs.transfer import Sender, parcel
 
     record = records.recall(job, digest)
     sender = Sender(Study.from_json(record["study"]), record["origin"]) if record else None

@@ -11,12 +11,12 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from lsgo_cluster._errors import StudyError
-from lsgo_cluster._ownership import claim, has_changed_hands
-from lsgo_cluster._progress import say
+from lsgo_cluster._running.ownership import claim, has_changed_hands
 from lsgo_cluster._store import Location, again, history, kept, open_location, open_store
 from lsgo_cluster._store.format import SCHEMAS, TABLE_OF_KIND, file_of, read_manifest
+from lsgo_cluster._store.status import tally
 from lsgo_cluster._study import Study
-from lsgo_cluster._tally import tally
+from lsgo_cluster._words import say
 
 PARCEL_BYTES = 24 << 20
 _BATCH = 16

@@ -5,8 +5,15 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 from lsgo_cluster._errors import StudyError
-from lsgo_cluster._import.headings import Hints, is_general, is_run, is_summary, is_summary_alone, role_of
-from lsgo_cluster._import.layout import Layout, column_named, find_layout, with_counter_headed
+from lsgo_cluster._exchange.imports.headings import (
+    Hints,
+    is_general,
+    is_run,
+    is_summary,
+    is_summary_alone,
+    role_of,
+)
+from lsgo_cluster._exchange.imports.layout import Layout, column_named, find_layout, with_counter_headed
 from lsgo_cluster._spec.node import MAX_TRIALS
 from lsgo_cluster._tables.cells import (
     Formula,

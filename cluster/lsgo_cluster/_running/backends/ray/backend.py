@@ -19,10 +19,10 @@ from pathlib import Path
 from urllib.parse import urlsplit
 
 from lsgo._runner import processes
-from lsgo_cluster._backends import NOBODY, Follower
-from lsgo_cluster._backends.ray.bundle import pack
-from lsgo_cluster._backends.ray.private import private_environment, saved_environment, scratch_folder
 from lsgo_cluster._errors import StudyError
+from lsgo_cluster._running.backends import NOBODY, Follower
+from lsgo_cluster._running.backends.ray.bundle import pack
+from lsgo_cluster._running.backends.ray.private import private_environment, saved_environment, scratch_folder
 from lsgo_cluster._study import Entry, Kept, Outcome, Rows, Study, Trial, Update
 
 SHUTDOWN_SECONDS = 15
@@ -114,7 +114,7 @@ class RayBackend:
             "RAY_OVERRIDE_JOB_RUNTIME_ENV": "1",  # inside a Ray job, our working folder replaces the job's
         }
         session = subprocess.Popen(
-            [sys.executable, "-P", "-m", "lsgo_cluster._backends.ray.session"],
+            [sys.executable, "-P", "-m", "lsgo_cluster._running.backends.ray.session"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=environment,

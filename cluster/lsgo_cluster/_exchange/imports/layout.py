@@ -11,7 +11,15 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
-from lsgo_cluster._import.headings import Hints, are_numbered, is_run, is_setting, plain, role_of, runs_among
+from lsgo_cluster._exchange.imports.headings import (
+    Hints,
+    are_numbered,
+    is_run,
+    is_setting,
+    plain,
+    role_of,
+    runs_among,
+)
 from lsgo_cluster._tables.cells import count_up, has_deviation, is_missing, is_number, read_number
 from lsgo_cluster._tables.sheets import Sheet
 from lsgo_cluster._tables.table import Table

@@ -12,10 +12,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from lsgo_cluster._backends.ray.bundle import pack
 from lsgo_cluster._errors import StudyError
-from lsgo_cluster._jobs import head, records
-from lsgo_cluster._jobs.api import LARGEST_UPLOAD, Job, JobsApi
+from lsgo_cluster._running.backends.ray.bundle import pack
+from lsgo_cluster._running.jobs import head, records
+from lsgo_cluster._running.jobs.api import LARGEST_UPLOAD, Job, JobsApi
 from lsgo_cluster._study import Entry, Study
 from lsgo_cluster._words import counted
 
@@ -29,7 +29,7 @@ def submit_study(
     api: JobsApi, study: Study, origin: str, out: str | None, workers: int | None, extend: bool = False
 ) -> tuple[Job, bool]:
     """The study's job, and whether it is new: a study that is running already is left to run."""
-    from lsgo_cluster._driver import default_out
+    from lsgo_cluster._running.driver import default_out
 
     _check_ray_version(api)
     folder = default_out(study).name
@@ -113,8 +113,8 @@ def job_status(api: JobsApi, job: Job) -> list[str]:
 
 def fetch_job(api: JobsApi, job: Job, out: str | None) -> dict[str, Any]:
     """Copy the job's results, and return their tally."""
-    from lsgo_cluster._jobs.transfer import copy_results
-    from lsgo_cluster._progress import say
+    from lsgo_cluster._running.jobs.transfer import copy_results
+    from lsgo_cluster._words import say
 
     if job.exit_code == head.ANOTHER_STUDY:
         others = [

@@ -11,9 +11,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from lsgo_cluster._import.headings import Hints, is_counter, is_run, plain, role_of
-from lsgo_cluster._import.layout import SORTED, falls, is_progress
-from lsgo_cluster._import.records import Record
+from lsgo_cluster._exchange.imports.headings import Hints, is_counter, is_run, plain, role_of
+from lsgo_cluster._exchange.imports.layout import SORTED, falls, is_progress
+from lsgo_cluster._exchange.imports.records import Record
 from lsgo_cluster._tables.cells import is_number, read_number
 from lsgo_cluster._words import counted, listed
 

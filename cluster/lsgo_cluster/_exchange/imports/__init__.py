@@ -6,19 +6,19 @@ from pathlib import Path
 import pandas as pd
 
 from lsgo import InputError
-from lsgo_cluster._budgets import Budget
 from lsgo_cluster._errors import StudyError
-from lsgo_cluster._import.headings import Hints
-from lsgo_cluster._import.problems import Problems
-from lsgo_cluster._import.progress import runs_of
-from lsgo_cluster._import.records import read_records
-from lsgo_cluster._import.runs import budget_of, ended_at, rows_of, samples_of
-from lsgo_cluster._import.summaries import read_summaries
+from lsgo_cluster._exchange.imports.headings import Hints
+from lsgo_cluster._exchange.imports.problems import Problems
+from lsgo_cluster._exchange.imports.progress import runs_of
+from lsgo_cluster._exchange.imports.records import read_records
+from lsgo_cluster._exchange.imports.runs import budget_of, ended_at, rows_of, samples_of
+from lsgo_cluster._exchange.imports.summaries import read_summaries
 from lsgo_cluster._spec.node import MAX_TRIALS
 from lsgo_cluster._store import Location, open_location, read_results
 from lsgo_cluster._store.format import files_in, read_manifest, write_manifest
 from lsgo_cluster._store.imported import SCHEMA, imported_problems, read_imported, write_imported
 from lsgo_cluster._study import Study
+from lsgo_cluster._study.budgets import Budget
 from lsgo_cluster._tables.sheets import MAX_CELLS, Limits, read_sheets
 from lsgo_cluster._words import counted, listed
 

@@ -10,14 +10,14 @@ from functools import cache
 from typing import Any
 
 from lsgo import InputError
-from lsgo_cluster._budgets import MAX_BUDGET, Budget
 from lsgo_cluster._errors import StudyError
-from lsgo_cluster._import.headings import Hints
-from lsgo_cluster._import.problems import Problems
-from lsgo_cluster._import.progress import choice_among
-from lsgo_cluster._import.records import Record
+from lsgo_cluster._exchange.imports.headings import Hints
+from lsgo_cluster._exchange.imports.problems import Problems
+from lsgo_cluster._exchange.imports.progress import choice_among
+from lsgo_cluster._exchange.imports.records import Record
 from lsgo_cluster._spec.node import MAX_ENTRIES, MAX_TRIALS, Node
 from lsgo_cluster._study import Entry
+from lsgo_cluster._study.budgets import MAX_BUDGET, Budget
 from lsgo_cluster._tables.encoding import UNREADABLE
 from lsgo_cluster._words import counted, printable
 

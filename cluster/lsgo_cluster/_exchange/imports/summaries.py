@@ -11,9 +11,16 @@ from dataclasses import replace
 from decimal import Decimal
 from itertools import pairwise
 
-from lsgo_cluster._import.headings import Hints, is_run, is_summary, is_summary_alone, plain, role_of
-from lsgo_cluster._import.layout import LABELS, MEASURES, Layout, Series, holds_numbers
-from lsgo_cluster._import.records import Record, completed, records_in, selected, table_on
+from lsgo_cluster._exchange.imports.headings import (
+    Hints,
+    is_run,
+    is_summary,
+    is_summary_alone,
+    plain,
+    role_of,
+)
+from lsgo_cluster._exchange.imports.layout import LABELS, MEASURES, Layout, Series, holds_numbers
+from lsgo_cluster._exchange.imports.records import Record, completed, records_in, selected, table_on
 from lsgo_cluster._numbers import printed_number, readings
 from lsgo_cluster._spec.node import MAX_TRIALS
 from lsgo_cluster._tables.cells import Exact, decimal_mark, is_number

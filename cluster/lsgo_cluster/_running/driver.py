@@ -6,13 +6,13 @@ from contextlib import closing
 from itertools import takewhile
 from pathlib import Path
 
-from lsgo_cluster._backends import Backend, Follower
 from lsgo_cluster._errors import StudyError
-from lsgo_cluster._progress import Progress, say
+from lsgo_cluster._running.backends import Backend, Follower
+from lsgo_cluster._running.progress import Progress
 from lsgo_cluster._store import Counts, Store, kept, open_store
 from lsgo_cluster._store.journals import Journals
 from lsgo_cluster._study import Failed, Finished, Kept, Outcome, Rows, Study, Trial, Update
-from lsgo_cluster._words import counted
+from lsgo_cluster._words import counted, say
 
 _CAUSES_SHOWN = 20
 _TRACEBACKS_SHOWN = 3
@@ -27,14 +27,14 @@ def choose_backend(name: str, workers: int | None, address: str | None) -> Backe
     if workers is not None and (not isinstance(workers, int) or workers < 1):
         raise StudyError(f"The number of workers must be a whole number from 1 up, not {workers!r}.")
     if name == "ray":
-        from lsgo_cluster._backends.ray.backend import RayBackend
+        from lsgo_cluster._running.backends.ray.backend import RayBackend
 
         return RayBackend(address, workers)
     if name != "local":
         raise StudyError(f'There is no backend "{name}". Choose "local" or "ray".')
     if address is not None:
         raise StudyError("An address is that of a Ray cluster. Add --backend ray, or leave the address out.")
-    from lsgo_cluster._backends.local import LocalBackend
+    from lsgo_cluster._running.backends.local import LocalBackend
 
     return LocalBackend(workers)
 

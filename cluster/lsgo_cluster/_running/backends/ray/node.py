@@ -10,7 +10,7 @@ import sys
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from lsgo_cluster._backends.ray.bundle import unpacked_root
+from lsgo_cluster._running.backends.ray.bundle import unpacked_root
 
 WORKER_NEEDS = ("cloudpickle", "filelock", "numba", "numpy", "psutil", "ray", "scipy", "threadpoolctl")
 DRIVER_NEEDS = (*WORKER_NEEDS, "pandas", "pyarrow", "rich")

@@ -10,14 +10,14 @@ import ray
 from ray import exceptions
 
 from lsgo._runner import processes
-from lsgo_cluster._backends import too_many_workers
-from lsgo_cluster._backends.ray import autoscaler
-from lsgo_cluster._backends.ray.actors import ray_options
-from lsgo_cluster._backends.ray.mailbox import Letter, Mailbox
-from lsgo_cluster._backends.ray.retries import Attempt, Retries
-from lsgo_cluster._backends.ray.room import check_room, living_nodes, places_on
-from lsgo_cluster._backends.ray.task import Started, Unfit, trial_task
 from lsgo_cluster._errors import StudyError
+from lsgo_cluster._running.backends import too_many_workers
+from lsgo_cluster._running.backends.ray import autoscaler
+from lsgo_cluster._running.backends.ray.actors import ray_options
+from lsgo_cluster._running.backends.ray.mailbox import Letter, Mailbox
+from lsgo_cluster._running.backends.ray.retries import Attempt, Retries
+from lsgo_cluster._running.backends.ray.room import check_room, living_nodes, places_on
+from lsgo_cluster._running.backends.ray.task import Started, Unfit, trial_task
 from lsgo_cluster._study import Entry, Failed, Kept, Outcome, Rows, Trial, Update
 
 _SMALLEST_BACKLOG = 64

@@ -19,9 +19,9 @@ from ray._private.state import available_resources_per_node
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from lsgo._runner import WorkerProcess, processes
-from lsgo_cluster._backends.ray.bundle import unpacked_root
-from lsgo_cluster._backends.ray.private import users_environment
-from lsgo_cluster._backends.ray.room import places_on
+from lsgo_cluster._running.backends.ray.bundle import unpacked_root
+from lsgo_cluster._running.backends.ray.private import users_environment
+from lsgo_cluster._running.backends.ray.room import places_on
 from lsgo_cluster._study import Execution
 from lsgo_cluster._worker.cost import start_evaluating
 from lsgo_cluster._worker.workdir import sweep

@@ -11,18 +11,14 @@ from rich.console import Console, Group
 from rich.live import Live
 from rich.text import Text
 
+from lsgo_cluster._store.under_way import UnderWay
 from lsgo_cluster._study import Trial, Update
-from lsgo_cluster._words import printable
+from lsgo_cluster._words import printable, say
 
 _LINE_INTERVAL = 10.0  # seconds
 _LONGEST_INTERVAL = 600.0  # between the lines on long trials, which come ever more rarely
 _TRIALS_SHOWN = 8
 _LONG = 4.0  # seconds, before which a trial gets no line of its own
-
-
-def say(message: str) -> None:
-    # A running bar redirects sys.stderr, and keeps itself below what is printed there.
-    print(printable(message, keep="\n\t"), file=sys.stderr, flush=True)
 
 
 class Progress:
@@ -90,8 +86,6 @@ class Progress:
         return Group(self._bar, *(Text(printable(line)) for line in self._long_trial_lines()))
 
     def _long_trial_lines(self) -> list[str]:
-        from lsgo_cluster._store.under_way import UnderWay  # not above: `say` must not cost PyArrow
-
         trials = list(self._long_trials.values())
         lines = [f"  {UnderWay.of(*each)}" for each in trials[:_TRIALS_SHOWN]]
         return lines + [f"  and {len(trials) - _TRIALS_SHOWN:,} more"] * (len(trials) > _TRIALS_SHOWN)

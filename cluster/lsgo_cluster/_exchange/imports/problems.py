@@ -6,7 +6,7 @@ from typing import NoReturn
 
 import lsgo
 from lsgo._runner import catalog, errors
-from lsgo_cluster._import.headings import plain
+from lsgo_cluster._exchange.imports.headings import plain
 from lsgo_cluster._store.imported import identity
 from lsgo_cluster._study import Entry
 from lsgo_cluster._words import listed

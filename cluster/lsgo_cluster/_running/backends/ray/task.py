@@ -10,9 +10,9 @@ from contextlib import closing
 from dataclasses import dataclass
 from typing import Any
 
-from lsgo_cluster._backends.ray.bundle import unpacked_root
-from lsgo_cluster._backends.ray.node import WORKER_NEEDS, complaint
-from lsgo_cluster._backends.ray.private import users_environment
+from lsgo_cluster._running.backends.ray.bundle import unpacked_root
+from lsgo_cluster._running.backends.ray.node import WORKER_NEEDS, complaint
+from lsgo_cluster._running.backends.ray.private import users_environment
 from lsgo_cluster._study import Outcome, Trial
 
 
@@ -41,7 +41,7 @@ def trial_task(
     if reason := _prepare(_load_actors):
         yield Unfit(reason)
         return
-    from lsgo_cluster._backends.ray.actors import RemoteWorkers
+    from lsgo_cluster._running.backends.ray.actors import RemoteWorkers
 
     # The actors start while this process loads its kernels.
     with closing(RemoteWorkers(trial.problem.execution, workers - 1)) as others:
@@ -58,7 +58,7 @@ def trial_task(
 def _run(
     trial: Trial, journal: bytes, workers: int, mailbox: str, attempt: int, start: Callable[..., Any]
 ) -> Ended:
-    from lsgo_cluster._backends.ray.mailbox import Sender
+    from lsgo_cluster._running.backends.ray.mailbox import Sender
     from lsgo_cluster._worker.guards import has_grown
     from lsgo_cluster._worker.reporter import Host
     from lsgo_cluster._worker.trial import run_trial
@@ -69,7 +69,7 @@ def _run(
 
 
 def _load_actors() -> None:
-    import lsgo_cluster._backends.ray.actors  # noqa: F401
+    import lsgo_cluster._running.backends.ray.actors  # noqa: F401
 
 
 def _load_kernels() -> None:

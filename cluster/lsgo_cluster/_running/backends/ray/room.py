@@ -2,8 +2,8 @@
 
 import ray
 
-from lsgo_cluster._backends.ray import autoscaler
 from lsgo_cluster._errors import StudyError
+from lsgo_cluster._running.backends.ray import autoscaler
 from lsgo_cluster._study import Entry, Execution
 
 Resources = dict[str, float]

@@ -16,7 +16,8 @@ from pathlib import Path
 from typing import IO, Any
 
 from lsgo._runner import processes
-from lsgo_cluster._backends.ray.backend import (
+from lsgo_cluster._errors import StudyError
+from lsgo_cluster._running.backends.ray.backend import (
     SHUTDOWN_SECONDS,
     Connected,
     JournalWanted,
@@ -25,7 +26,6 @@ from lsgo_cluster._backends.ray.backend import (
     Wanted,
     refused_token,
 )
-from lsgo_cluster._errors import StudyError
 from lsgo_cluster._study import Kept, Rows, Trial, Update
 from lsgo_cluster._worker.workdir import sweep
 
@@ -36,7 +36,7 @@ def main() -> None:
     request: Request = pickle.load(orders)
     try:
         # On Windows, a thread that waits on a pipe can block a native library as it loads, so load first.
-        from lsgo_cluster._backends.ray import dispatch  # noqa: F401
+        from lsgo_cluster._running.backends.ray import dispatch  # noqa: F401
 
         _serve(request, _Driver(orders, replies))
     except (KeyboardInterrupt, BrokenPipeError):
@@ -88,7 +88,7 @@ class _Driver:
 
 
 def _serve(request: Request, driver: _Driver) -> None:
-    from lsgo_cluster._backends.ray.dispatch import Dispatcher
+    from lsgo_cluster._running.backends.ray.dispatch import Dispatcher
 
     is_private = request.address is None
     try:

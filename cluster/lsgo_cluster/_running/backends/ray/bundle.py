@@ -47,7 +47,7 @@ def pack(files: Mapping[str, Path], extra: Mapping[str, bytes] | None = None, *,
 @functools.cache
 def unpacked_root() -> Path:
     """The study's folder, for code that runs from an unpacked archive."""
-    root = Path(__file__).resolve().parents[3] / STUDY_FOLDER
+    root = Path(__file__).resolve().parents[4] / STUDY_FOLDER
     with contextlib.suppress(OSError):
         for name in json.loads(root.with_name(_PROGRAMS).read_bytes()):
             (root / name).chmod(0o755)

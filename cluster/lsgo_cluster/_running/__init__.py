@@ -1,0 +1,1 @@
+"""From trials to their outcomes: the driver, its progress, the backends, and jobs on a cluster."""
