@@ -23,7 +23,8 @@ from lsgo._evaluation.workers import available_cores
 from lsgo_cluster._running.backends import NOBODY, Backend, Follower
 from lsgo_cluster._running.driver import choose_backend, run_study
 from lsgo_cluster._spec import read_spec
-from lsgo_cluster._study import Finished, Outcome, Study, Trial
+from lsgo_cluster._study import Study, Trial
+from lsgo_cluster._study.outcomes import Finished, Outcome
 
 SAMPLES = 10
 SPEC = """

@@ -12,7 +12,8 @@ import numpy as np
 
 from lsgo._evaluation.tally import trace_marks
 from lsgo_cluster._store import open_store
-from lsgo_cluster._study import Entry, Finished, Study
+from lsgo_cluster._study import Entry, Study
+from lsgo_cluster._study.outcomes import Finished
 
 
 def made_up_row(trial, decades):

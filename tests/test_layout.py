@@ -39,6 +39,11 @@ def test_what_runs_in_a_worker_imports_neither_the_backends_nor_the_store():
     assert [(file, name) for file, name in used if name.startswith(banned)] == []
 
 
+def test_the_store_does_not_import_the_worker():
+    used = imports("cluster/lsgo_cluster/_store")
+    assert [(file, name) for file, name in used if name.startswith("lsgo_cluster._worker")] == []
+
+
 def test_each_layer_of_the_engine_imports_only_those_below_it():
     layers = ["_native", "_problems", "_evaluation", "_algorithms", "_run"]
     for height, layer in enumerate(layers):

@@ -30,7 +30,7 @@ import lsgo
 import lsgo_cluster
 from lsgo_cluster import _spec
 from lsgo_cluster._spec import read_spec
-from lsgo_cluster._study import Finished
+from lsgo_cluster._study.outcomes import Finished
 from lsgo_cluster._worker.trial import run_trial
 
 ROOT = Path(__file__).parents[1]

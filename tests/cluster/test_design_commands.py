@@ -15,7 +15,7 @@ from lsgo_cluster._cli import app
 from lsgo_cluster._spec import read_spec
 from lsgo_cluster._store import open_store
 from lsgo_cluster._store.journals import Journals
-from lsgo_cluster._study import Update
+from lsgo_cluster._study.outcomes import Update
 
 MODEL = """
 def shop(design):

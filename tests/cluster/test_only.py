@@ -10,7 +10,8 @@ import lsgo
 from lsgo_cluster import StudyError
 from lsgo_cluster._running.only import find_trial, run_only
 from lsgo_cluster._spec import read_spec
-from lsgo_cluster._study import Entry, Failed, trial_seed
+from lsgo_cluster._study import Entry, trial_seed
+from lsgo_cluster._study.outcomes import Failed
 
 MODEL = """
     import os

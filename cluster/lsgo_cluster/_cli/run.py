@@ -69,7 +69,7 @@ def run(
 
 def _run_one(study: Study, name: str, debug: bool) -> None:
     from lsgo_cluster._running.only import find_trial, run_only, summary
-    from lsgo_cluster._study import Finished
+    from lsgo_cluster._study.outcomes import Finished
 
     outcome = run_only(study, find_trial(study, name), debug)
     if not isinstance(outcome, Finished):

@@ -11,7 +11,8 @@ from lsgo_cluster._running.backends import Backend, Follower
 from lsgo_cluster._running.progress import Progress
 from lsgo_cluster._store import Counts, Store, kept, open_store
 from lsgo_cluster._store.journals import Journals
-from lsgo_cluster._study import Failed, Finished, Kept, Outcome, Rows, Study, Trial, Update
+from lsgo_cluster._study import Study, Trial
+from lsgo_cluster._study.outcomes import Failed, Finished, Kept, Outcome, Rows, Update
 from lsgo_cluster._words import counted, say
 
 _CAUSES_SHOWN = 20

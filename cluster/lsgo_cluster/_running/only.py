@@ -11,7 +11,8 @@ from typing import Any
 from lsgo._runner import Run, compile_kernels
 from lsgo_cluster._errors import StudyError
 from lsgo_cluster._running.progress import Progress
-from lsgo_cluster._study import Finished, News, Outcome, Study, Trial, Update
+from lsgo_cluster._study import Study, Trial
+from lsgo_cluster._study.outcomes import Finished, News, Outcome, Update
 from lsgo_cluster._words import listed, say
 from lsgo_cluster._worker.reporter import Host, Reporter
 from lsgo_cluster._worker.trial import carry_out, failure_of, plan_of

@@ -12,7 +12,8 @@ from rich.live import Live
 from rich.text import Text
 
 from lsgo_cluster._store.under_way import UnderWay
-from lsgo_cluster._study import Trial, Update
+from lsgo_cluster._study import Trial
+from lsgo_cluster._study.outcomes import Update
 from lsgo_cluster._words import printable, say
 
 _LINE_INTERVAL = 10.0  # seconds

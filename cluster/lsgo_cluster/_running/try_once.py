@@ -13,7 +13,8 @@ import numpy as np
 
 from lsgo._runner import Keeper, Run, errors
 from lsgo_cluster._errors import StudyError
-from lsgo_cluster._study import Entry, Kept, Study, Trial
+from lsgo_cluster._study import Entry, Study, Trial
+from lsgo_cluster._study.outcomes import Kept
 from lsgo_cluster._words import counted, listed, printable, say
 from lsgo_cluster._worker.inputs import INPUT, Inputs
 from lsgo_cluster._worker.problem import variables_of

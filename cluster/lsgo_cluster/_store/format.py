@@ -11,7 +11,7 @@ import pyarrow.parquet as pq
 from lsgo_cluster._errors import StudyError
 from lsgo_cluster._store.location import Location
 from lsgo_cluster._study import Study, Trial
-from lsgo_cluster._worker.rewrites import tells_of_shared_file
+from lsgo_cluster._study.outcomes import tells_of_shared_file
 
 VERSION = 1
 MANIFEST = "study.json"

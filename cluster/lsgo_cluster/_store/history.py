@@ -15,7 +15,8 @@ import pyarrow.parquet as pq
 
 from lsgo_cluster._store.format import stem_of
 from lsgo_cluster._store.location import Location
-from lsgo_cluster._study import Rows, Trial
+from lsgo_cluster._study import Trial
+from lsgo_cluster._study.outcomes import Rows
 
 FOLDER = "history"
 NAME = re.compile(r"([\w-]+)\.(\w+)\.(\d+)\.(\d+)-(\d+)\.parquet")

@@ -20,7 +20,8 @@ from lsgo_cluster._store.again import FINISHED
 from lsgo_cluster._store.again import JOURNALS as FOLDER
 from lsgo_cluster._store.format import stem_of
 from lsgo_cluster._store.write import Store
-from lsgo_cluster._study import Finished, Outcome, Rows, Trial, Update, is_slow
+from lsgo_cluster._study import Trial
+from lsgo_cluster._study.outcomes import Finished, Outcome, Rows, Update, is_slow
 
 _JOINED = 32  # files into one, and as many of those into one again
 _MOST_HELD = history.LARGEST // 2  # bytes of one trial, which are written without waiting for their time

@@ -14,8 +14,8 @@ from contextlib import suppress
 from lsgo_cluster._errors import StudyError
 from lsgo_cluster._store.format import stem_of
 from lsgo_cluster._store.location import Location
-from lsgo_cluster._study import Finished, Kept, Trial
-from lsgo_cluster._worker.fresh import point_key
+from lsgo_cluster._study import Trial
+from lsgo_cluster._study.outcomes import Finished, Kept, point_key
 
 FOLDER = "kept"
 CANDIDATES = "candidates"

@@ -13,7 +13,8 @@ import pyarrow as pa
 
 from lsgo_cluster._store.changes import describe_changes
 from lsgo_cluster._store.format import file_name
-from lsgo_cluster._study import Entry, Study, Trial, is_slow
+from lsgo_cluster._study import Entry, Study, Trial
+from lsgo_cluster._study.outcomes import is_slow
 
 _MOST_SHOWN = 12
 _SECTION_OF_KIND = {"optimization": "algorithms", "grouping": "groupings"}

@@ -11,7 +11,8 @@ import numpy as np
 
 from lsgo_cluster._store.format import stem_of
 from lsgo_cluster._store.location import Location
-from lsgo_cluster._study import Trial, Update
+from lsgo_cluster._study import Trial
+from lsgo_cluster._study.outcomes import Update
 
 FOLDER = "progress"
 _STALE = 60  # seconds

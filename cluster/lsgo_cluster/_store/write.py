@@ -27,7 +27,8 @@ from lsgo_cluster._store.location import Location, open_location
 from lsgo_cluster._store.read import scan
 from lsgo_cluster._store.stored_trials import StoredTrials, settings_of
 from lsgo_cluster._store.unsaved import Unsaved
-from lsgo_cluster._study import Finished, Outcome, Study, Trial
+from lsgo_cluster._study import Study, Trial
+from lsgo_cluster._study.outcomes import Finished, Outcome
 from lsgo_cluster._words import counted, listed
 
 _JOURNAL = " journal"

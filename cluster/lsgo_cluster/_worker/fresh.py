@@ -1,6 +1,5 @@
 """A new working folder for each evaluation, and the files that are kept of a good one."""
 
-import hashlib
 import io
 import itertools
 import math
@@ -13,7 +12,8 @@ from typing import Any
 import numpy as np
 
 import lsgo
-from lsgo_cluster._study import Entry, Kept
+from lsgo_cluster._study import Entry
+from lsgo_cluster._study.outcomes import Kept, point_key
 from lsgo_cluster._worker.problem import judge_of
 from lsgo_cluster._worker.user_code import working_in
 from lsgo_cluster._worker.workdir import copy_files
@@ -85,8 +85,3 @@ class FreshFolders:
             self._warn(f"an evaluation's files cannot be kept ({type(error).__name__}).")
             return b""
         return buffer.getvalue()
-
-
-def point_key(point: Any, value: float) -> str:
-    """By which a finished trial's best point and value lead to their files."""
-    return hashlib.sha256((np.append(point, value) + 0.0).tobytes()).hexdigest()[:16]

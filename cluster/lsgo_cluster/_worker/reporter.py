@@ -9,9 +9,10 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from lsgo._runner import Journal, Keeper, Run, processes
-from lsgo_cluster._study import FAILURE_KEYS, Kept, News, Rows, Trial, Update, is_slow
+from lsgo_cluster._study import FAILURE_KEYS, Trial
+from lsgo_cluster._study.outcomes import Kept, News, Rows, Update, is_slow, tells_of_shared_file
 from lsgo_cluster._study.revisions import current_revision
-from lsgo_cluster._worker.rewrites import SharedFile, tells_of_shared_file
+from lsgo_cluster._worker.rewrites import SharedFile
 
 _FAST = 4.0  # seconds; a trial that ends sooner tells nothing, unless its journal is worth keeping
 

@@ -17,7 +17,7 @@ import threading
 import time
 import zlib
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -42,11 +42,6 @@ _MOST_CHECKS = 1000
 
 class SharedFile(str):
     """A warning that workers have met in a file of the spec's folder, which private folders would mend."""
-
-
-def tells_of_shared_file(warnings: Iterable[str]) -> bool:
-    """For trials and journals from before `shared_files` was stored, which have only this sentence."""
-    return any('Add "workdir: private" to the problem and run it again' in each for each in warnings)
 
 
 @contextmanager

@@ -14,7 +14,8 @@ import threadpoolctl
 import lsgo
 from lsgo._runner import Plan, Run, compile_kernels, errors, processes, score
 from lsgo_cluster._errors import StudyError
-from lsgo_cluster._study import Failed, Finished, Outcome, Trial
+from lsgo_cluster._study import Trial
+from lsgo_cluster._study.outcomes import Failed, Finished, Outcome
 from lsgo_cluster._study.revisions import current_revision
 from lsgo_cluster._worker.build import build_algorithm, build_benchmark, build_grouping, build_problem
 from lsgo_cluster._worker.cost import load_cost, open_cost, start_evaluating

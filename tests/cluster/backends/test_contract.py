@@ -8,7 +8,7 @@ import pytest
 import lsgo
 from lsgo_cluster._running.backends.local import LocalBackend
 from lsgo_cluster._spec import read_spec
-from lsgo_cluster._study import Failed, Finished
+from lsgo_cluster._study.outcomes import Failed, Finished
 
 BACKENDS = ["local", "ray"]
 

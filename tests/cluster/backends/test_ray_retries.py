@@ -2,7 +2,7 @@ from ray import exceptions
 
 from lsgo_cluster._running.backends.ray.retries import Attempt, Retries
 from lsgo_cluster._spec import read_spec
-from lsgo_cluster._study import Failed
+from lsgo_cluster._study.outcomes import Failed
 
 
 def test_trials_that_run_out_of_memory_take_ever_more_of_a_node_before_that_counts():

@@ -16,7 +16,7 @@ from lsgo_cluster._spec import read_spec
 from lsgo_cluster._store import open_store
 from lsgo_cluster._store.format import SCHEMAS
 from lsgo_cluster._store.status import tally
-from lsgo_cluster._study import Failed, Finished
+from lsgo_cluster._study.outcomes import Failed, Finished
 
 DEFAULT = str(Path("results/study"))
 ROW = dict.fromkeys(SCHEMAS["trials"].names) | {"seconds": 1.0, "revision": 1}

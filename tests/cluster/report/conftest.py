@@ -6,7 +6,8 @@ import pytest
 from lsgo_cluster._report.analysis import analyse
 from lsgo_cluster._report.data import ReportData
 from lsgo_cluster._store import open_store, read_results
-from lsgo_cluster._study import Entry, Failed, Finished, Study
+from lsgo_cluster._study import Entry, Study
+from lsgo_cluster._study.outcomes import Failed, Finished
 
 ORIGIN = {"host": "bench", "cpu": "a processor", "versions": '{"numpy": "2.0"}', "seconds": 1.0}
 

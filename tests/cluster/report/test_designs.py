@@ -16,7 +16,8 @@ from lsgo_cluster._report.designs import best_designs
 from lsgo_cluster._report.evaluations import sample_history
 from lsgo_cluster._store import open_location, read_results, under_way
 from lsgo_cluster._store.history import StoredHistory
-from lsgo_cluster._study import Entry, Rows, Trial, Update
+from lsgo_cluster._study import Entry, Trial
+from lsgo_cluster._study.outcomes import Rows, Update
 
 MODELS = """
 import numpy as np

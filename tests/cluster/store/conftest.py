@@ -3,7 +3,8 @@ from dataclasses import replace
 import pytest
 
 from lsgo_cluster._running.driver import run_study
-from lsgo_cluster._study import Entry, Failed, Finished, Study
+from lsgo_cluster._study import Entry, Study
+from lsgo_cluster._study.outcomes import Failed, Finished
 
 
 class EchoBackend:

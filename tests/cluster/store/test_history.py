@@ -14,7 +14,8 @@ from lsgo_cluster._store import history, open_location, open_store
 from lsgo_cluster._store.format import stem_of
 from lsgo_cluster._store.history import StoredHistory, list_pieces, scan_history
 from lsgo_cluster._store.journals import Journals
-from lsgo_cluster._study import Entry, Execution, Finished, Rows, Update
+from lsgo_cluster._study import Entry, Execution
+from lsgo_cluster._study.outcomes import Finished, Rows, Update
 
 STUDY = read_spec({"problems": "paper/f1", "algorithms": "decc-g", "runs": 1})
 [TRIAL] = STUDY.trials()

@@ -13,7 +13,7 @@ from lsgo_cluster._spec import read_spec
 from lsgo_cluster._store import open_store
 from lsgo_cluster._store.best import best_point
 from lsgo_cluster._store.journals import Journals
-from lsgo_cluster._study import Failed, Update
+from lsgo_cluster._study.outcomes import Failed, Update
 from lsgo_cluster._worker import reporter
 from lsgo_cluster._worker.reporter import Host
 from lsgo_cluster._worker.trial import run_trial

@@ -3,7 +3,8 @@
 from collections.abc import Callable, Generator, Iterable
 from typing import Protocol
 
-from lsgo_cluster._study import Kept, Outcome, Rows, Study, Trial, Update
+from lsgo_cluster._study import Study, Trial
+from lsgo_cluster._study.outcomes import Kept, Outcome, Rows, Update
 
 
 class Follower:

@@ -15,7 +15,8 @@ import psutil
 from lsgo._runner import WorkerProcess, processes
 from lsgo_cluster._errors import StudyError
 from lsgo_cluster._running.backends import NOBODY, Follower, too_many_workers
-from lsgo_cluster._study import Execution, Failed, Kept, News, Outcome, Rows, Study, Trial, Update
+from lsgo_cluster._study import Execution, Study, Trial
+from lsgo_cluster._study.outcomes import Failed, Kept, News, Outcome, Rows, Update
 from lsgo_cluster._worker.guards import overdue_cause
 from lsgo_cluster._worker.workdir import sweep
 

@@ -18,7 +18,8 @@ from lsgo_cluster._running.backends import NOBODY, Follower
 from lsgo_cluster._running.backends.ray.bundle import unpacked_root
 from lsgo_cluster._running.backends.ray.node import DRIVER_NEEDS, complaint
 from lsgo_cluster._running.jobs import records
-from lsgo_cluster._study import Outcome, Study, Trial
+from lsgo_cluster._study import Study, Trial
+from lsgo_cluster._study.outcomes import Outcome
 
 # A job must run on Ray's own Python, which is not the one on the PATH if Ray was started as .venv/bin/ray.
 # This is how Ray passes a `worker_process_setup_hook` on. Given directly, it reaches the job's parent too.

@@ -23,7 +23,8 @@ from lsgo_cluster._errors import StudyError
 from lsgo_cluster._running.backends import NOBODY, Follower
 from lsgo_cluster._running.backends.ray.bundle import pack
 from lsgo_cluster._running.backends.ray.private import private_environment, saved_environment, scratch_folder
-from lsgo_cluster._study import Entry, Kept, Outcome, Rows, Study, Trial, Update
+from lsgo_cluster._study import Entry, Study, Trial
+from lsgo_cluster._study.outcomes import Kept, Outcome, Rows, Update
 
 SHUTDOWN_SECONDS = 15
 _JOIN_SECONDS = 25

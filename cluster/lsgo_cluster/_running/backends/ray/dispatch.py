@@ -18,7 +18,8 @@ from lsgo_cluster._running.backends.ray.mailbox import Letter, Mailbox
 from lsgo_cluster._running.backends.ray.retries import Attempt, Retries
 from lsgo_cluster._running.backends.ray.room import check_room, living_nodes, places_on
 from lsgo_cluster._running.backends.ray.task import Started, Unfit, trial_task
-from lsgo_cluster._study import Entry, Failed, Kept, Outcome, Rows, Trial, Update
+from lsgo_cluster._study import Entry, Trial
+from lsgo_cluster._study.outcomes import Failed, Kept, Outcome, Rows, Update
 
 _SMALLEST_BACKLOG = 64
 _LARGEST_BACKLOG = 2048

@@ -8,7 +8,7 @@ from typing import Any
 import ray
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
-from lsgo_cluster._study import News, Rows
+from lsgo_cluster._study.outcomes import News, Rows
 
 Letter = tuple[int, News]  # with the number of the attempt that sent it
 _CAPACITY = 1024  # letters; beyond it, trials wait for the driver

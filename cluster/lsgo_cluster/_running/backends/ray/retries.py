@@ -7,7 +7,8 @@ from dataclasses import dataclass, field, replace
 from ray import exceptions
 
 from lsgo._runner import processes
-from lsgo_cluster._study import Execution, Failed, Trial
+from lsgo_cluster._study import Execution, Trial
+from lsgo_cluster._study.outcomes import Failed
 from lsgo_cluster._worker.guards import hung_after, overdue_cause
 
 _NODE_LOSSES = (exceptions.NodeDiedError, exceptions.LocalRayletDiedError, exceptions.ObjectLostError)

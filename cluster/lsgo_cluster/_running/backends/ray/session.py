@@ -26,7 +26,8 @@ from lsgo_cluster._running.backends.ray.backend import (
     Wanted,
     refused_token,
 )
-from lsgo_cluster._study import Kept, Rows, Trial, Update
+from lsgo_cluster._study import Trial
+from lsgo_cluster._study.outcomes import Kept, Rows, Update
 from lsgo_cluster._worker.workdir import sweep
 
 

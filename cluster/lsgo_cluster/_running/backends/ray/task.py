@@ -13,7 +13,8 @@ from typing import Any
 from lsgo_cluster._running.backends.ray.bundle import unpacked_root
 from lsgo_cluster._running.backends.ray.node import WORKER_NEEDS, complaint
 from lsgo_cluster._running.backends.ray.private import users_environment
-from lsgo_cluster._study import Outcome, Trial
+from lsgo_cluster._study import Trial
+from lsgo_cluster._study.outcomes import Outcome
 
 
 @dataclass(frozen=True)
