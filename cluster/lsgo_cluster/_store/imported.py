@@ -32,19 +32,21 @@ SCHEMA = pa.schema(
         "best_value": pa.float64(),
         "error": pa.float64(),
         "minimum": pa.float64(),
+        "violation": pa.float64(),  # by how much it breaks its limits; null if the file did not say
         "evaluations": pa.int64(),
         "budget": pa.int64(),
         "budget_assumed": pa.bool_(),  # nobody stated it, so it is the study's
         "source": pa.string(),  # the name of the imported file
         "settings": pa.string(),  # JSON: those of the problem's that `identity` keeps
-        "checkpoints": pa.string(),  # JSON: [evaluations, value, error] at earlier counts
+        "checkpoints": pa.string(),  # JSON: [evaluations, value, error] at earlier counts, then any violation
         # A row with `quoted_runs` is no run, but the mean of so many as a paper gives it.
         "quoted_runs": pa.int64(),
         "std": pa.float64(),
         "precision": pa.float64(),  # how far the mean can be from the printed one
     }
 )
-_ADDED = {"checkpoints": "[]", "quoted_runs": 0, "std": None, "precision": 0.0}  # for earlier releases' files
+# Columns that earlier releases did not write, and what their files mean by that.
+_ADDED = {"checkpoints": "[]", "quoted_runs": 0, "std": None, "precision": 0.0, "violation": None}
 _MOST_SHOWN = 12
 
 
@@ -106,10 +108,11 @@ def imported_at(runs: pd.DataFrame, budget: Budget) -> pd.DataFrame:
     signs = {problem.name: problem.sign for problem, _ in imported_problems(runs)}
     runs = runs.copy()
     for index, problem, checkpoints in runs[["problem", "checkpoints"]].itertuples():
-        for count, value, error in json.loads(checkpoints):
+        for count, value, error, *violation in json.loads(checkpoints):
             if count == counts[problem]:
                 error = signs[problem] * (value - runs.at[index, "minimum"]) if math.isnan(error) else error
                 runs.loc[index, ["budget", "evaluations", "best_value", "error"]] = count, count, value, error
+                runs.loc[index, "violation"] = violation[0] if violation else math.nan
     return runs[runs["budget"] == runs["problem"].map(counts)]
 
 

@@ -54,6 +54,7 @@ class Results:
         if imported.empty:
             return trials
         imported = imported[imported.columns.intersection(trials.columns)].drop(columns="settings")
+        imported["feasible"] = imported["violation"].astype("Float64") <= 0
         # In floats, which pandas would choose for a column with gaps, a seed loses its last digits.
         gapped = {name: trials[name].convert_dtypes().dtype for name in trials.select_dtypes(["int", "bool"])}
         trials = trials.astype({name: gapped[name] for name in gapped.keys() - {*imported, "imported"}})
