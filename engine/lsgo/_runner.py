@@ -20,6 +20,7 @@ _HOMES = {
     "compile_kernels": "_run.warm_up:compile_kernels",
     "errors": "_errors",
     "files": "_files",
+    "margins": "_problems.margins",
     "options": "_options",
     "processes": "_evaluation.workers",
     "score": "_algorithms.grouping.score",
@@ -35,7 +36,7 @@ if TYPE_CHECKING:
     from lsgo._evaluation import workers as processes
     from lsgo._evaluation.journal import Journal
     from lsgo._evaluation.process import WorkerProcess
-    from lsgo._problems import catalog
+    from lsgo._problems import catalog, margins
     from lsgo._problems.goal import Judge
     from lsgo._problems.variables import Variable, Variables
     from lsgo._run.plan import Plan

@@ -84,7 +84,7 @@ def test_feasible_comes_first_then_the_least_violation_then_the_value(out, tmp_p
                 journals.add(trial, Update(1, 0, value, np.ones(4), 9.0, None, details=json.dumps(details)))
             said = lsgo("best", tmp_path)
             assert f"\nrun = {trial.run}\n" in said
-            assert ("No feasible design was found. This one breaks area <= 4." in said) == (violation > 0)
+            assert ("area <= 4" in said.splitlines()[0]) == (violation > 0)
     status = lsgo("status", tmp_path)
     assert "best value 8 (infeasible)\n" in status and "best value 3\n" in status
 

@@ -89,7 +89,7 @@ def test_trying_shows_one_evaluation_and_stores_nothing(spec, run_lsgo, tmp_path
     for part in (
         "in/deck:1: 0.5 2",
         "gain = 1\n",
-        "0.4: is broken at 0.5",
+        "load <= 0.4: BROKEN by 0.1, at 0.5",
         "> 0: holds",
         "out.txt",
         "60 eval",

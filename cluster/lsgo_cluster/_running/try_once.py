@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from lsgo._runner import Keeper, Run, errors
+from lsgo._runner import Keeper, Run, errors, margins
 from lsgo_cluster._errors import StudyError
 from lsgo_cluster._study import Entry, Study, Trial
 from lsgo_cluster._study.outcomes import Kept
@@ -78,7 +78,7 @@ def _try(study: Study, entry: Entry) -> bool:
     needed = run.objective.verdicts.judge.needed if hasattr(run.objective, "verdicts") else []
     missing = [name for name in needed if name not in details["outputs"]]
     _show("Outputs", _lines(details["outputs"]))
-    _show("Limits", map(_limit, details["limits"]))
+    _show("Limits", map(margins.described, details["limits"]))
     _show("Files that would be kept", onlooker.files)
     if missing:
         say(f"Failed: {entry.name}: the spec needs {listed(missing)}, which this evaluation did not give.")
@@ -122,13 +122,6 @@ def _value(value: Any) -> str:
     if isinstance(value, bool):
         return str(value).lower()
     return f"{value:.7g}" if isinstance(value, float) else str(value)
-
-
-def _limit(limit: dict[str, Any]) -> str:
-    if math.isnan(limit["margin"]):
-        return f"{limit['limit']}: has no value, and so is broken"
-    state = "holds" if limit["holds"] else "is broken"
-    return f"{limit['limit']}: {state} at {limit['value']:.7g}"
 
 
 def _cost(study: Study, entry: Entry, seconds: float) -> str:

@@ -1,55 +1,131 @@
-"""The best point that a study has found, in its finished trials and in those under way."""
+"""The best points that a study has found, in its finished trials and in those under way."""
 
 import json
 import math
 import re
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
+from lsgo._runner import margins
 from lsgo_cluster._errors import StudyError
-from lsgo_cluster._store import open_location, read_results, under_way
+from lsgo_cluster._store import Location, Results, open_location, read_results, under_way
 from lsgo_cluster._store.read import check_names
+from lsgo_cluster._study import Trial
 from lsgo_cluster._words import listed, printable
 
 
 @dataclass(frozen=True)
-class Best:
-    problem: str
-    algorithm: str
-    run: int
-    value: float
-    x: list[float]
+class Candidate:
+    """The best point of one trial."""
+
+    trial: Trial
     is_finished: bool
-    warnings: list[str]
-    details: dict[str, Any] | None  # of a design
+    evaluations: int
+    failed_evaluations: int
+    value: float
+    point: np.ndarray
+    details: dict[str, Any]  # a design's variables, outputs and limits; empty for a plain problem
+    # Only a finished trial has these two. The trace is its counts of evaluations, and its values.
+    warnings: list[str] = field(default_factory=list)
+    trace: tuple[np.ndarray, np.ndarray] = (np.empty(0), np.empty(0))
 
     @property
     def violation(self) -> float:
-        return self.details["violation"] if self.details else 0.0
+        return self.details.get("violation", 0.0)
+
+    @property
+    def score(self) -> float:
+        """The value, with the sign that makes less better."""
+        return self.trial.problem.sign * self.value
 
     def __str__(self) -> str:
-        state = "" if self.is_finished else ", which has not finished"
-        source = f"run {self.run} of {self.algorithm} on {self.problem}{state}"
-        sentence = f"The value is {self.value!r}, from {source}."
-        if self.details and self.violation:
-            broken = listed(limit["limit"] for limit in self.details["limits"] if not limit["holds"])
-            sentence += " No feasible design was found." + f" This one breaks {broken}." * bool(broken)
-        return sentence
+        trial = self.trial
+        source = f"run {trial.run} of {trial.algorithm.name} on {trial.problem.name}"
+        if not self.is_finished:
+            source += ", which has not finished"
+        text = f"The value is {self.value!r}, from {source}."
+        if self.violation:
+            text += " No feasible design was found."
+            if broken := margins.broken(self.details["limits"]):
+                text += f" This one breaks {broken}."
+        return text
 
     def lines(self) -> list[str]:
         """A file that can serve as x0. All but the variables are comments."""
-        if self.details and self.details["design"]:
-            variables = [" = ".join(map(_written, pair)) for pair in self.details["design"].items()]
-        else:
-            variables = [repr(float(number)) for number in self.x]
+        variables = [repr(number) for number in self.point.tolist()]
         if not self.details:
             return variables
-        outputs = [f"#   {name}: {_written(value)}" for name, value in self.details["outputs"].items()]
-        limits = [f"#   {_described(limit)}" for limit in self.details["limits"]]
+        if design := self.details["design"]:
+            variables = [f"{_written(name)} = {_written(value)}" for name, value in design.items()]
         lines = [f"# {self}", *variables]
-        for heading, part in (("# Outputs", outputs), ("# Limits", limits)):
-            lines += [heading, *part] if part else []
+        if outputs := self.details["outputs"]:
+            lines.append("# Outputs")
+            lines += [f"#   {name}: {_written(value)}" for name, value in outputs.items()]
+        if limits := self.details["limits"]:
+            lines.append("# Limits")
+            lines += [f"#   {margins.described(limit)}" for limit in limits]
         return list(map(printable, lines))
+
+
+def candidates(location: Location, results: Results) -> list[Candidate]:
+    """The best point of every trial that has a value, finished or under way, with the best first.
+
+    The order is by violation, then by value, and then finished trials come first. It means something only
+    among the candidates of one problem. `results` are what `read_results` gives for `location`.
+    """
+    found = [each for each in _of_all_trials(location, results) if each.score < math.inf]
+    return sorted(found, key=lambda each: (each.violation, each.score))
+
+
+def best_point(results: str, problem: str | None, algorithm: str | None) -> Candidate:
+    """What `lsgo best` prints. The problem must be named if there are several."""
+    stored, location = read_results(results), open_location(results)
+    problems = [entry.name for entry in stored.study.problems]
+    if problem is None and len(problems) > 1:
+        raise StudyError(
+            f"{location} has several problems. Choose one with --problem: {listed(problems, 30)}."
+        )
+    check_names(location, stored.study, problem, algorithm)
+    for each in candidates(location, stored):
+        if problem in (None, each.trial.problem.name) and algorithm in (None, each.trial.algorithm.name):
+            return each
+    raise StudyError(f"No such trial in {location} has found a point with a value yet.")
+
+
+def _of_all_trials(location: Location, results: Results) -> Iterator[Candidate]:
+    """The finished trials in the spec's order, and then those under way."""
+    unfinished = {
+        (trial.problem.name, trial.algorithm.name, trial.run): trial
+        for trial in results.study.trials()
+        if trial.kind == "optimization"
+    }
+    for row in results.trials.itertuples():
+        trial = unfinished.pop((row.problem, row.algorithm, row.run))
+        trace = row.trace_evaluations, row.trace_values
+        yield _candidate(trial, row, is_finished=True, warnings=list(row.warnings), trace=trace)
+    files = set(location.names(under_way.FOLDER))
+    for trial in unfinished.values():
+        if under_way.file_name(trial) in files:
+            so_far = under_way.read_under_way(location, trial)
+            if so_far and so_far.best_value is not None:
+                yield _candidate(trial, so_far, is_finished=False)
+
+
+def _candidate(trial: Trial, stored: Any, **others: Any) -> Candidate:
+    """A finished trial's row and the file of one under way have these names in common."""
+    has_details = isinstance(stored.details, str)  # pandas may give NaN for a null
+    return Candidate(
+        trial,
+        evaluations=stored.evaluations,
+        failed_evaluations=stored.failed_evaluations,
+        value=stored.best_value,
+        point=np.asarray(stored.best_x, float),
+        details=json.loads(stored.details) if has_details else {},
+        **others,
+    )
 
 
 def _written(value: Any) -> str:
@@ -58,56 +134,3 @@ def _written(value: Any) -> str:
     if is_word and value.lower() not in ("true", "false", "null", "nan", "inf", "infinity"):
         return value
     return json.dumps(value, ensure_ascii=False)
-
-
-def _described(limit: dict[str, Any]) -> str:
-    if math.isnan(limit["margin"]):
-        return f"{limit['limit']}: BROKEN, since it has no value"
-    state = "holds, with a margin of" if limit["holds"] else "BROKEN by"
-    return f"{limit['limit']}: {state} {abs(limit['margin']):.6g}, at {limit['value']:.6g}"
-
-
-def best_point(results: str, problem: str | None, algorithm: str | None) -> Best:
-    stored, location = read_results(results), open_location(results)
-    found = [
-        Best(
-            row.problem,
-            row.algorithm,
-            row.run,
-            row.best_value,
-            row.best_x,
-            True,
-            list(row.warnings),
-            _parsed(row.details),
-        )
-        for row in stored.trials.itertuples()
-    ]
-    finished = {(each.problem, each.algorithm, each.run) for each in found}
-    files = set(location.names(under_way.FOLDER))
-    for trial in stored.study.trials() if files else ():
-        key = (trial.problem.name, trial.algorithm.name, trial.run)
-        if trial.kind == "optimization" and key not in finished and under_way.file_name(trial) in files:
-            so_far = under_way.read_under_way(location, trial)
-            if so_far and so_far.best_value is not None:
-                found.append(Best(*key, so_far.best_value, so_far.best_x, False, [], _parsed(so_far.details)))
-    problems = [entry.name for entry in stored.study.problems]
-    if problem is None and len(problems) > 1:
-        raise StudyError(
-            f"{location} has several problems. Choose one with --problem: {listed(problems, 30)}."
-        )
-    check_names(location, stored.study, problem, algorithm)
-    signs = {entry.name: entry.sign for entry in stored.study.problems}
-    found = [
-        each
-        for each in found
-        if problem in (None, each.problem)
-        and algorithm in (None, each.algorithm)
-        and signs[each.problem] * each.value < math.inf
-    ]
-    if not found:
-        raise StudyError(f"No such trial in {location} has found a point with a value yet.")
-    return min(found, key=lambda each: (each.violation, signs[each.problem] * each.value))
-
-
-def _parsed(details: Any) -> dict[str, Any] | None:
-    return json.loads(details) if isinstance(details, str) else None  # pandas may give NaN for a null

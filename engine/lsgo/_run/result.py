@@ -11,6 +11,7 @@ from lsgo._arrays import Floats, Indices
 from lsgo._evaluation.designs import DesignObjective
 from lsgo._evaluation.history import Columns, joined
 from lsgo._evaluation.objective import Objective
+from lsgo._problems import margins
 from lsgo._problems.goal import INFEASIBLE
 
 _MESSAGES = {
@@ -27,7 +28,6 @@ _MESSAGES = {
     "interrupted": "An exception ended the run.",
     "finished": "The algorithm returned before the budget was spent.",
 }
-_MOST_NAMED = 10
 _SHORT = reprlib.Repr()
 _SHORT.maxdict, _SHORT.maxother = 12, 60
 
@@ -146,16 +146,8 @@ def _remarks_on_design(objective: DesignObjective) -> list[str]:
         for name in verdicts.never_seen
         if verdicts.best[1].outputs
     ]
-    broken = [
-        f"{each['limit']} ({'no value' if np.isnan(each['value']) else format(each['value'], '.6g')})"
-        for each in verdicts.described(*verdicts.best)["limits"]
-        if not each["holds"]
-    ]
-    if broken:
-        more = f", and {len(broken) - _MOST_NAMED} more" * (len(broken) > _MOST_NAMED)
-        sentences.append(
-            f"No feasible design was found. The best one breaks {', '.join(broken[:_MOST_NAMED])}{more}."
-        )
+    if broken := margins.broken(verdicts.described(*verdicts.best)["limits"]):
+        sentences.append(f"No feasible design was found. The best one breaks {broken}.")
     return sentences
 
 
