@@ -1,0 +1,34 @@
+"""The report still has the files of the release 8b97ef5, and its CSV files the same rows and columns."""
+
+import runpy
+import tarfile
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+HERE = Path(__file__).parent
+STUDIES = runpy.run_path(str(HERE / "studies.py"))
+
+
+@pytest.fixture(scope="module")
+def stored(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("stored")
+    with tarfile.open(HERE / "stored.tar.xz") as archive:
+        archive.extraction_filter = getattr(tarfile, "data_filter", None)
+        archive.extractall(folder)
+    return folder
+
+
+@pytest.mark.parametrize("name", STUDIES["REPORTS"])
+def test_a_report_has_the_released_files_and_numbers(name, stored, tmp_path, monkeypatch):
+    monkeypatch.chdir(stored)
+    released = stored / "reports" / name
+
+    names = STUDIES["write_report"](name, tmp_path)
+
+    assert names == (released / "names.txt").read_text().split()
+    for file in tmp_path.glob("*.csv"):
+        was, now = pd.read_csv(released / file.name), pd.read_csv(file)
+        # Another CPU, or another SciPy, may round a p-value otherwise.
+        pd.testing.assert_frame_equal(now, was, rtol=1e-10, atol=0, obj=file.name)
