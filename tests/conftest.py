@@ -1,4 +1,6 @@
 import os
+import runpy
+import signal
 import subprocess
 import sys
 import textwrap
@@ -44,6 +46,24 @@ def run_lsgo(tmp_path):
         return subprocess.run(command, cwd=tmp_path, input=input, capture_output=True, text=True, timeout=300)
 
     return run
+
+
+@pytest.fixture
+def call_lsgo(tmp_path, monkeypatch, capsys):
+    """Like `run_lsgo`, but in this process, which is quicker. It makes the test's folder the current one."""
+    handlers = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
+
+    def call(*arguments):
+        monkeypatch.setattr(sys, "argv", ["lsgo", *map(str, arguments)])
+        capsys.readouterr()
+        with pytest.raises(SystemExit) as ended:
+            runpy.run_module("lsgo_cluster", run_name="__main__")
+        return subprocess.CompletedProcess(sys.argv, ended.value.code or 0, *capsys.readouterr())
+
+    monkeypatch.chdir(tmp_path)
+    yield call
+    for number, handler in handlers.items():
+        signal.signal(number, handler)
 
 
 @pytest.fixture

@@ -1,7 +1,7 @@
-"""The runs whose files are in stored/. Run as a script, it writes those files with the installed release.
+"""The runs whose files are in stored/ and stored-8b97ef5/. As a script, it writes such a folder.
 
-Never write stored/ again: it shows that what the release c0007ec stored still opens. For a later release,
-give another folder: python runs.py FOLDER
+Never write those two again: they show that what the releases c0007ec and 8b97ef5 stored still opens. For a
+later release, install it and give another folder: python runs.py FOLDER
 """
 
 import importlib.util
@@ -16,15 +16,22 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
+import pandas as pd
+
 import lsgo
 import lsgo_cluster
 
 INPUTS = Path(__file__).with_name("inputs")
 LSGO = [sys.executable, "-m", "lsgo_cluster"]
 MODEL = runpy.run_path(str(INPUTS / "model.py"), run_name="released_model")
+BEAM = runpy.run_path(str(INPUTS / "beam.py"), run_name="released_beam")
+OUTPUTS = ["payload", "mass", "sag", "sound", "grade"]
 
 
 def minimize(name, budget=200, seed=5, **options):
+    if name == "design":
+        problem = lsgo.Problem(BEAM["beam"], variables=BEAM["VARIABLES"], **BEAM["GOAL"])
+        return lsgo.minimize(problem, BEAM["wander"], budget=budget, seed=seed, history=True, **options)
     if name == "benchmark":
         problem = lsgo.benchmark("cec2010/f2", dimension=100)
     else:
@@ -33,6 +40,26 @@ def minimize(name, budget=200, seed=5, **options):
         options["on_error"] = "skip"
     algorithm = MODEL["paced" if name == "raised" else "climb"]
     return lsgo.minimize(problem, algorithm, budget=budget, seed=seed, **options)
+
+
+def optimizer(checkpoint, seed=5):
+    """The run of minimize("design"), by ask and tell."""
+    problem = lsgo.Problem(None, variables=BEAM["VARIABLES"], **BEAM["GOAL"])
+    return lsgo.Optimizer(problem, BEAM["wander"], budget=200, seed=seed, checkpoint=checkpoint)
+
+
+def set_budget(spec, budget):
+    """`budget` may be followed by more lines of the spec."""
+    before, _, _ = Path(spec).read_text().rpartition("budget:")
+    Path(spec).write_text(f"{before}budget: {budget}\n")
+
+
+def rows_of(history):
+    """A history of the beam as plain JSON, without its times."""
+    table = pd.DataFrame(history)[
+        [*BEAM["VARIABLES"], "evaluation", *OUTPUTS, "value", "feasible", "violation"]
+    ]
+    return json.loads(table.to_json(orient="values", double_precision=15))
 
 
 def summary_of_result(result):
@@ -74,32 +101,78 @@ def _write_checkpoint(name, file):
     return summary_of_result(whole) | {"calls": calls}
 
 
-def _write_killed_study(name, folder):
-    command = [*LSGO, "run", f"{name}.yaml", "--out"]
+def _write_optimizer(file):
+    """It is left with two designs of a batch told, and three waiting."""
+    with optimizer(file) as asking:
+        for _ in range(9):
+            designs = asking.ask()
+            asking.tell(designs, [BEAM["outputs"](design) for design in designs])
+        for design in asking.ask()[1::2]:
+            asking.tell(design, BEAM["outputs"](design))
+        return {"told": asking.result.nfev, "waiting": [design["width"] for design in asking.ask()]}
+
+
+def _lsgo(*arguments, pause=0):
+    subprocess.run([*LSGO, *arguments], env=os.environ | {"PAUSE": str(pause)}, check=True)
+
+
+def _write_killed_study(name, folder, *flags):
+    command = [*LSGO, "run", f"{name}.yaml", *flags, "--out"]
     with subprocess.Popen([*command, folder], env=os.environ | {"PAUSE": "0.07"}) as driver:
         while driver.poll() is None and not list(folder.glob("journals/*2")):
             time.sleep(0.05)
         driver.kill()
     time.sleep(2)  # for its workers to notice
-    calls = _calls_of(subprocess.run, [*command, shutil.copytree(folder, f"{name}-copy")], check=True)
+    calls = _calls_of(subprocess.run, [*command, shutil.copytree(folder, f"{folder.name}-copy")], check=True)
     subprocess.run([*command, f"{name}-whole"], check=True)
     return summary_of_study(f"{name}-whole") | {"calls": calls}
+
+
+def _write_beams(stored):
+    """Killed in its first run, killed in an extension, and finished after --redo and --extend."""
+    expected = {"beam": _write_killed_study("beam", stored / "beam")}
+    expected["history"] = rows_of(lsgo_cluster.load("beam-whole", "history"))
+    set_budget("beam.yaml", 20)
+    _lsgo("run", "beam.yaml", "--out", stored / "extended")
+    shutil.copytree(stored / "extended", stored / "extending")
+    _lsgo("run", "beam.yaml", "--out", stored / "extended", "--redo", "wander")
+    set_budget("beam.yaml", 70)
+    _lsgo("run", "beam.yaml", "--out", stored / "extended", "--extend")
+    set_budget("beam.yaml", 100)
+    expected["extending"] = _write_killed_study("beam", stored / "extending", "--extend")
+    return expected
+
+
+def _write_slow_study(stored):
+    """In its default folder. With no history, it keeps its journal because it is slow."""
+    set_budget("objective.yaml", "120\nhistory: false")
+    _lsgo("run", "objective.yaml", pause=0.02)
+    shutil.rmtree("results/objective/report")
+    shutil.copytree("results", stored / "results")
 
 
 def _write_all(stored):
     stored.mkdir()
     expected = {"bytecode": importlib.util.MAGIC_NUMBER.hex()}
-    for name in ("plain", "skipped", "raised", "benchmark"):
+    for name in ("plain", "skipped", "raised", "benchmark", "design"):
         expected[name] = _write_checkpoint(name, stored / f"{name}.ckpt")
     for name in ("objective", "command"):
         expected[name] = _write_killed_study(name, stored / name)
-    command = [*LSGO, "run", "rewrote.yaml", "--workers", "2", "--out", stored / "rewrote"]
-    subprocess.run(command, env=os.environ | {"PAUSE": "0.05"}, check=True)
+    _lsgo("run", "rewrote.yaml", "--workers", "2", "--out", stored / "rewrote", pause=0.05)
     expected["rewrote"] = summary_of_study(stored / "rewrote")
-    command = [*LSGO, "import", "rivals.csv", "--budget", "3e6", "--out", stored / "imported"]
-    subprocess.run(command, check=True)
+    _lsgo("import", "rivals.csv", "--budget", "3e6", "--out", stored / "imported")
+    expected["optimizer"] = _write_optimizer(stored / "optimizer.ckpt")
+    expected |= _write_beams(stored)
+    _write_slow_study(stored)
+    for name in ("kinds", "parts"):
+        _lsgo("run", f"{name}.yaml", "--out", stored / name)
+    into_quoted = ["--suite", "cec2010", "--budget", "3e6", "--out", stored / "quoted"]
+    _lsgo("import", "means.csv", "--summary", "--runs", "25", *into_quoted)
+    _lsgo("import", "milestones.csv", *into_quoted)
     for report in stored.glob("*/report"):
         shutil.rmtree(report)
+    for leftover in [*stored.rglob(".lock"), *stored.rglob("*.draft")]:
+        leftover.unlink()
     lines = [f"{json.dumps(name)}: {json.dumps(value)}" for name, value in expected.items()]
     (stored / "expected.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
 
@@ -109,4 +182,8 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         os.chdir(shutil.copytree(INPUTS, scratch, dirs_exist_ok=True))
         os.environ["CALLS"] = str(Path(scratch, "calls"))
+        # A trial records its machine's name, which is not to be published.
+        Path("site").mkdir()
+        Path("site/sitecustomize.py").write_text("import platform\nplatform.node = lambda: 'host'\n")
+        os.environ["PYTHONPATH"] = str(Path("site").absolute())
         _write_all(target)
