@@ -16,7 +16,7 @@ from lsgo._algorithms.coevolution import Coevolution, Framework, Subcomponent
 from lsgo._algorithms.grouping.ndg import NDG
 from lsgo._algorithms.optimizers.cude import CUDE
 from lsgo._algorithms.schedules.round_robin import RoundRobin
-from lsgo._evaluation.objective import Objective, Stop
+from lsgo._door.objective import Objective, Stop
 
 BUDGET, SEEDS = 3_000_000, range(5)
 

@@ -19,7 +19,7 @@ from contextlib import closing
 from pathlib import Path
 from typing import NamedTuple
 
-from lsgo._evaluation.workers import available_cores
+from lsgo._workers.worker import available_cores
 from lsgo_cluster._running.backends import NOBODY, Backend, Follower
 from lsgo_cluster._running.driver import choose_backend, run_study
 from lsgo_cluster._spec import read_spec

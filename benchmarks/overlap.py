@@ -18,7 +18,7 @@ from scipy.stats import mannwhitneyu
 import lsgo
 import lsgo_cluster
 from lsgo._algorithms.grouping.score import against_truth
-from lsgo._evaluation.objective import Objective
+from lsgo._door.objective import Objective
 from lsgo._problems.overlap_suite import linked_blocks
 
 SIZES = [25] * 10 + [50] * 5 + [100] * 5

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from lsgo._evaluation.tally import trace_marks
+from lsgo._door.tally import trace_marks
 from lsgo_cluster._store import open_store
 from lsgo_cluster._study import Entry, Study
 from lsgo_cluster._study.outcomes import Finished

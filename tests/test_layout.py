@@ -2,6 +2,8 @@
 
 import ast
 import graphlib
+import subprocess
+import sys
 from pathlib import Path
 
 import lsgo
@@ -45,10 +47,17 @@ def test_the_store_does_not_import_the_worker():
 
 
 def test_each_layer_of_the_engine_imports_only_those_below_it():
-    layers = ["_native", "_problems", "_evaluation", "_algorithms", "_run"]
+    layers = ["_native", "_problems", "_workers", "_door", "_algorithms", "_run"]
+    assert {file.parent.name for file in ROOT.glob("engine/lsgo/*/__init__.py")} == {*layers}
     for height, layer in enumerate(layers):
         above = tuple(f"lsgo.{name}." for name in layers[height + 1 :])
         assert [each for each in imports(f"engine/lsgo/{layer}") if each[1].startswith(above)] == []
+
+
+def test_a_process_that_only_evaluates_loads_no_numba():
+    modules = [f"lsgo._workers.{file.stem}" for file in ROOT.glob("engine/lsgo/_workers/[a-z]*.py")]
+    program = f"import sys, lsgo_cluster._worker.cost, {', '.join(modules)}; sys.exit('numba' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", program], check=False).returncode == 0
 
 
 def test_the_engine_has_no_circle_of_imports():

@@ -7,14 +7,14 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 _HOMES = {
-    "Journal": "_evaluation.journal:Journal",
+    "Journal": "_door.journal:Journal",
     "Judge": "_problems.goal:Judge",
     "Keeper": "_run.run:Keeper",
     "Plan": "_run.plan:Plan",
     "Run": "_run.run:Run",
     "Variable": "_problems.variables:Variable",
     "Variables": "_problems.variables:Variables",
-    "WorkerProcess": "_evaluation.process:WorkerProcess",
+    "WorkerProcess": "_workers.process:WorkerProcess",
     "algorithms": "_algorithms.catalog",
     "catalog": "_problems.catalog",
     "compile_kernels": "_run.warm_up:compile_kernels",
@@ -22,7 +22,7 @@ _HOMES = {
     "files": "_files",
     "margins": "_problems.margins",
     "options": "_options",
-    "processes": "_evaluation.workers",
+    "processes": "_workers.worker",
     "score": "_algorithms.grouping.score",
 }
 
@@ -33,15 +33,15 @@ if TYPE_CHECKING:
     from lsgo import _options as options
     from lsgo._algorithms import catalog as algorithms
     from lsgo._algorithms.grouping import score
-    from lsgo._evaluation import workers as processes
-    from lsgo._evaluation.journal import Journal
-    from lsgo._evaluation.process import WorkerProcess
+    from lsgo._door.journal import Journal
     from lsgo._problems import catalog, margins
     from lsgo._problems.goal import Judge
     from lsgo._problems.variables import Variable, Variables
     from lsgo._run.plan import Plan
     from lsgo._run.run import Keeper, Run
     from lsgo._run.warm_up import compile_kernels
+    from lsgo._workers import worker as processes
+    from lsgo._workers.process import WorkerProcess
 else:
 
     def __getattr__(name: str) -> object:

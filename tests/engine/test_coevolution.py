@@ -8,7 +8,7 @@ import pytest
 import lsgo
 from lsgo._algorithms.catalog import resolve
 from lsgo._algorithms.schedules.weighting import multiplier_bounds
-from lsgo._evaluation.objective import Objective
+from lsgo._door.objective import Objective
 
 
 def varying(batch):

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import lsgo
-from lsgo._evaluation.tally import trace_marks
+from lsgo._door.tally import trace_marks
 
 
 @pytest.fixture
@@ -110,7 +110,7 @@ def test_a_function_of_one_point_is_not_called_again_after_the_target():
 
 def test_a_time_limit_stops_the_run_between_evaluations(monkeypatch):
     calls = []  # each takes a second on this clock
-    monkeypatch.setattr("lsgo._evaluation.objective.time.monotonic", lambda: len(calls))
+    monkeypatch.setattr("lsgo._door.objective.time.monotonic", lambda: len(calls))
     problem = lsgo.Problem(lambda x: calls.append(x) or 1.0, 0, 1, 3)
     result = lsgo.minimize(problem, "decc-g", budget=1_000, time_limit=6.5)
     assert (result.stopped, result.nfev, len(calls)) == ("time_limit", 7, 7)

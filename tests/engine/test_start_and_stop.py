@@ -4,7 +4,7 @@ import scipy.optimize
 from scipy.optimize import Bounds, OptimizeResult, OptimizeWarning
 
 import lsgo
-from lsgo._evaluation import objective as _objective
+from lsgo._door import objective as _objective
 
 
 def sphere(x, centre=0.0):

@@ -26,7 +26,7 @@ from lsgo._algorithms.rivals.cbcc import CBCC
 from lsgo._algorithms.rivals.rival import Rival
 from lsgo._algorithms.schedules import SCHEDULES
 from lsgo._algorithms.schedules.function import ScheduleFunction
-from lsgo._evaluation.objective import Objective
+from lsgo._door.objective import Objective
 from lsgo._options import choice, configure, options_of, refuse_unknown, settings_of
 
 _KINDS = ("grouping", "optimizer", "schedule")

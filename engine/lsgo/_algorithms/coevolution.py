@@ -10,8 +10,8 @@ from lsgo._algorithms.grouping.grouping import GroupingMethod, shared_variables
 from lsgo._algorithms.optimizers.population import uniform_points
 from lsgo._algorithms.optimizers.visit import Optimizer, Visit
 from lsgo._arrays import Floats, Indices
-from lsgo._evaluation.logbook import Account
-from lsgo._evaluation.objective import Objective, Subproblem
+from lsgo._door.logbook import Account
+from lsgo._door.objective import Objective, Subproblem
 from lsgo._native.memory import aligned
 from lsgo._options import option
 

@@ -16,10 +16,10 @@ from lsgo._algorithms.grouping.grouping import Grouping, GroupingMethod
 from lsgo._algorithms.inputs import as_variables, as_vector, inside
 from lsgo._algorithms.optimizers.visit import Visit
 from lsgo._arrays import Floats, Indices
+from lsgo._door.designs import DesignObjective
+from lsgo._door.logbook import Account
+from lsgo._door.objective import Objective, Stop, Subproblem
 from lsgo._errors import InputError
-from lsgo._evaluation.designs import DesignObjective
-from lsgo._evaluation.logbook import Account
-from lsgo._evaluation.objective import Objective, Stop, Subproblem
 from lsgo._options import choice, configure, options_of, refuse_unknown
 from lsgo._problems.goal import FAILED
 from lsgo._problems.problem import Problem, as_points

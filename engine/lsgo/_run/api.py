@@ -14,17 +14,17 @@ import numpy as np
 
 from lsgo._algorithms.grouping.grouping import Grouping
 from lsgo._algorithms.plugins import takes_keyword
+from lsgo._door.history import SMALL
+from lsgo._door.journal import Diverged, Journal
+from lsgo._door.sources import Evaluator
 from lsgo._errors import InputError
-from lsgo._evaluation.history import SMALL
-from lsgo._evaluation.journal import Diverged, Journal
-from lsgo._evaluation.sources import Evaluator
-from lsgo._evaluation.workers import available_cores
 from lsgo._options import MAX_BUDGET, MAX_WORKERS, choice, flag, number, whole_number
 from lsgo._problems.problem import Problem
 from lsgo._run.checkpoint import Checkpoint
 from lsgo._run.plan import Plan
 from lsgo._run.result import Result
 from lsgo._run.run import Keeper, Run
+from lsgo._workers.worker import available_cores
 
 _ALWAYS_OURS = ("callback", "target", "time_limit", "progress")
 _OURS = ("x0", "args", "patience", "workers", "checkpoint", "on_error", "timeout", "history")

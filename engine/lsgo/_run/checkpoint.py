@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
+from lsgo._door.journal import MAGIC, Journal, encode_block, read_journal
 from lsgo._errors import InputError
-from lsgo._evaluation.fingerprint import Fingerprint, digest
-from lsgo._evaluation.journal import MAGIC, Journal, encode_block, read_journal
 from lsgo._files import write_whole
+from lsgo._fingerprint import Fingerprint, digest
 from lsgo._run.run import Run
 
 _REPEATS = 5  # evaluations of one point that show how noisy an objective is

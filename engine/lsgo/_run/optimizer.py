@@ -13,13 +13,13 @@ from typing import Any
 import numpy as np
 
 from lsgo._arrays import Floats
+from lsgo._door.designs import DesignObjective
 from lsgo._errors import InputError
-from lsgo._evaluation.designs import DesignObjective
-from lsgo._evaluation.function import Function
-from lsgo._evaluation.records import Batch, Records
 from lsgo._problems.problem import Problem, as_points
 from lsgo._run.api import prepare
 from lsgo._run.result import Result
+from lsgo._workers.function import Function
+from lsgo._workers.records import Batch, Records
 
 _ROUNDING = 1e-6  # of a value's size: how much a point may change on its way through a text file
 _FEASIBLE: dict[str, Any] = {"feasible": True, "violation": 0.0}

@@ -10,19 +10,19 @@ from typing import Any
 import numpy as np
 
 from lsgo._arrays import Floats
+from lsgo._door.sources import Direct, Evaluator, InProcess
 from lsgo._errors import InputError
-from lsgo._evaluation.executors import Call, Mapped, Submitter, width
-from lsgo._evaluation.fingerprint import Fingerprint
-from lsgo._evaluation.function import Function, Seeding
-from lsgo._evaluation.pool import Pool
-from lsgo._evaluation.process import WorkerProcess
-from lsgo._evaluation.sending import opener
-from lsgo._evaluation.serving import Task
-from lsgo._evaluation.sources import Direct, Evaluator, InProcess
-from lsgo._evaluation.workers import Events, Worker, thread_limits
+from lsgo._fingerprint import Fingerprint
 from lsgo._options import MAX_BUDGET
 from lsgo._problems.problem import Problem
 from lsgo._problems.starts import read_starts
+from lsgo._workers.executors import Call, Mapped, Submitter, width
+from lsgo._workers.function import Function, Seeding
+from lsgo._workers.pool import Pool
+from lsgo._workers.process import WorkerProcess
+from lsgo._workers.sending import opener
+from lsgo._workers.serving import Task
+from lsgo._workers.worker import Events, Worker, thread_limits
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from lsgo._arrays import Floats, Indices
-from lsgo._evaluation.designs import DesignObjective
-from lsgo._evaluation.history import Columns, joined
-from lsgo._evaluation.objective import Objective
+from lsgo._door.designs import DesignObjective
+from lsgo._door.history import Columns, joined
+from lsgo._door.objective import Objective
 from lsgo._problems import margins
 from lsgo._problems.goal import INFEASIBLE
 

@@ -14,16 +14,16 @@ from lsgo._algorithms.catalog import Algorithm, resolve
 from lsgo._algorithms.grouping.grouping import Grouping
 from lsgo._algorithms.plugins import grouping_method
 from lsgo._arrays import Floats
-from lsgo._evaluation.designs import DesignObjective, Verdicts
-from lsgo._evaluation.history import Columns, History
-from lsgo._evaluation.journal import INTERVAL, Diverged, Journal
-from lsgo._evaluation.objective import Objective, Stop
-from lsgo._evaluation.records import Records
-from lsgo._evaluation.sources import Direct, Evaluator, InProcess, Managed, Source
-from lsgo._evaluation.workers import seed_globals
+from lsgo._door.designs import DesignObjective, Verdicts
+from lsgo._door.history import Columns, History
+from lsgo._door.journal import INTERVAL, Diverged, Journal
+from lsgo._door.objective import Objective, Stop
+from lsgo._door.sources import Direct, Evaluator, InProcess, Managed, Source
 from lsgo._problems.outputs import Outputs
 from lsgo._run.plan import Plan, open_evaluator
 from lsgo._run.result import Result, remarks
+from lsgo._workers.records import Records
+from lsgo._workers.worker import seed_globals
 
 _FRUITLESS_RESTARTS = 10  # in a row, after which a run on a design has stalled
 

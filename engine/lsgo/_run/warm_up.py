@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 
 from lsgo._algorithms.optimizers import OPTIMIZERS
-from lsgo._evaluation.journal import digests_of
+from lsgo._door.journal import digests_of
 from lsgo._files import lock_if_possible
 from lsgo._native.cache import kernel_folder
 from lsgo._problems.catalog import benchmark

@@ -1,6 +1,6 @@
 import pytest
 
-from lsgo._evaluation.workers import cpu_quotas
+from lsgo._workers.worker import cpu_quotas
 from lsgo_cluster._errors import StudyError
 from lsgo_cluster._running.backends.local import LocalBackend
 from lsgo_cluster._spec import read_spec

@@ -7,7 +7,7 @@ from unittest.mock import Mock
 import numpy as np
 import pytest
 
-from lsgo._evaluation import journal
+from lsgo._door import journal
 from lsgo_cluster import StudyError
 from lsgo_cluster._spec import read_spec
 from lsgo_cluster._store import open_store

@@ -16,7 +16,7 @@ from lsgo._algorithms.auto.quasi_newton import QuasiNewton
 from lsgo._algorithms.auto.restarts import Restarts
 from lsgo._algorithms.auto.shapes import has_hills, vertex
 from lsgo._algorithms.auto.valley import Valley
-from lsgo._evaluation.objective import Objective, Stop
+from lsgo._door.objective import Objective, Stop
 from lsgo._problems.terms import ackley, elliptic, rastrigin, sphere
 
 N = 10

@@ -6,8 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import lsgo
-from lsgo._evaluation import journal
-from lsgo._evaluation.journal import encode_block, read_journal
+from lsgo._door import journal
+from lsgo._door.journal import encode_block, read_journal
 
 pytestmark = pytest.mark.filterwarnings("ignore:Data that the objective uses")  # the count of calls
 

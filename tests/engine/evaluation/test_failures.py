@@ -11,12 +11,12 @@ import numpy as np
 import pytest
 
 import lsgo
-from lsgo._evaluation.pool import Pool
-from lsgo._evaluation.records import Batch, Outage, Records
-from lsgo._evaluation.serving import Answer, Task
-from lsgo._evaluation.workers import READY, Loss
 from lsgo._problems.model import Model
 from lsgo._problems.spaces import Whole
+from lsgo._workers.pool import Pool
+from lsgo._workers.records import Batch, Outage, Records
+from lsgo._workers.serving import Answer, Task
+from lsgo._workers.worker import READY, Loss
 
 pytestmark = pytest.mark.filterwarnings("ignore:Data that the objective uses")  # the count of calls
 

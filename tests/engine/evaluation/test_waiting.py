@@ -4,7 +4,7 @@ import queue
 import threading
 from contextlib import suppress
 
-from lsgo._evaluation.workers import Events
+from lsgo._workers.worker import Events
 
 
 def test_a_wait_whose_time_runs_out_at_once_still_ends():

@@ -308,7 +308,7 @@ def test_workers_can_be_given_as_in_scipy():
 
 
 def test_an_executor_that_does_not_tell_its_size_gets_whole_shares_of_a_vectorised_batch(monkeypatch):
-    monkeypatch.setattr("lsgo._evaluation.executors.available_cores", lambda: 4)
+    monkeypatch.setattr("lsgo._workers.executors.available_cores", lambda: 4)
     sizes = []
     with ThreadPoolExecutor(2) as threads:
         silent = type("Silent", (), {"submit": staticmethod(threads.submit)})()

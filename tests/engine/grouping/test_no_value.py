@@ -10,7 +10,7 @@ import lsgo
 from lsgo._algorithms.auto.context import Context
 from lsgo._algorithms.auto.grouping import JitteredERDG
 from lsgo._algorithms.grouping import GROUPINGS
-from lsgo._evaluation.objective import Objective
+from lsgo._door.objective import Objective
 
 
 def scattered(share):

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from lsgo._algorithms.optimizers.visit import Visit
-from lsgo._evaluation.objective import Objective
+from lsgo._door.objective import Objective
 
 
 @pytest.fixture

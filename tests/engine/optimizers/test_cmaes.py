@@ -9,7 +9,7 @@ import lsgo
 from lsgo._algorithms.catalog import resolve
 from lsgo._algorithms.optimizers.cmaes import LARGEST_FULL, Rates, Strategy, default_size
 from lsgo._algorithms.optimizers.fold import Fold
-from lsgo._evaluation.objective import Objective, Stop
+from lsgo._door.objective import Objective, Stop
 
 N = 10
 ROTATION = stats.ortho_group.rvs(N, random_state=1)

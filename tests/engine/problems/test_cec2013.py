@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import lsgo
-from lsgo._evaluation.objective import Objective
+from lsgo._door.objective import Objective
 from lsgo._problems import catalog, cec2013
 
 needs_data = pytest.mark.skipif(not cec2013.usual_place().exists(), reason="run `lsgo data cec2013`")

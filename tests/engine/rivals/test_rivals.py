@@ -12,7 +12,7 @@ from lsgo._algorithms.rivals import RIVALS, cbcc, mmes
 from lsgo._algorithms.rivals.clipped import ClippedStrategy
 from lsgo._algorithms.rivals.local_searches import LBFGSB, MTS
 from lsgo._algorithms.rivals.shade_ils import Choice
-from lsgo._evaluation.objective import Objective
+from lsgo._door.objective import Objective
 from lsgo._native.random import new_stream
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore:Some of the grouping's test points had no value")

@@ -19,7 +19,7 @@ from lsgo._algorithms.grouping.components import joined
 from lsgo._algorithms.grouping.given import GivenGroups, as_lists
 from lsgo._algorithms.grouping.grouping import GroupingMethod
 from lsgo._arrays import Indices
-from lsgo._evaluation.objective import Objective
+from lsgo._door.objective import Objective
 from lsgo._options import MAX_WORKERS, refuse_unknown, whole_number
 
 GROUPING_PAYS = 400  # from so many evaluations for each variable

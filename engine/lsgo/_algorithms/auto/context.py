@@ -8,7 +8,7 @@ import numpy as np
 
 from lsgo._algorithms.optimizers.population import uniform_points
 from lsgo._arrays import Floats, Indices
-from lsgo._evaluation.objective import Objective, Subproblem
+from lsgo._door.objective import Objective, Subproblem
 
 FIRST_SAMPLE, POINT_PAYS = 50, 200  # the most first points, and the budget that affords each random one
 JITTER = 0.01  # of the range: the exact centre is often a saddle point, which no descent leaves

@@ -13,7 +13,7 @@ from lsgo._algorithms.grouping.erdg import ERDG, Tests, partners_in
 from lsgo._algorithms.grouping.interaction import rounding_bound
 from lsgo._algorithms.optimizers.population import uniform_points
 from lsgo._arrays import Floats, Indices
-from lsgo._evaluation.objective import Objective
+from lsgo._door.objective import Objective
 
 FAINT = 1e4  # times rounding: the links of a variable with so small an effect may go unseen
 VISIBLE = 100  # times rounding: an interaction of this size cannot be missed

@@ -11,7 +11,7 @@ import numpy as np
 
 from lsgo._algorithms.grouping.erdg import Tests
 from lsgo._arrays import Floats, Indices
-from lsgo._evaluation.objective import Objective
+from lsgo._door.objective import Objective
 
 MARGIN = 4  # times the rounding of a sum, since a transform such as a cube magnifies that
 ROUNDS = 40  # the most in which a match is narrowed

@@ -8,7 +8,7 @@ import numpy as np
 from lsgo._algorithms.grouping.grouping import SEPARABLE_SIZE, GroupingMethod
 from lsgo._algorithms.grouping.interaction import EPSILON, interacting
 from lsgo._arrays import Indices
-from lsgo._evaluation.objective import Objective
+from lsgo._door.objective import Objective
 from lsgo._options import option
 
 

@@ -9,7 +9,7 @@ from lsgo._algorithms.grouping.components import Components
 from lsgo._algorithms.grouping.grouping import GroupingMethod
 from lsgo._algorithms.grouping.interaction import NUMBERS_PER_CALL, rounding_bound, warn_of_no_value
 from lsgo._arrays import Floats, Indices
-from lsgo._evaluation.objective import Objective, Subproblem
+from lsgo._door.objective import Objective, Subproblem
 from lsgo._problems.spaces import Probes
 
 

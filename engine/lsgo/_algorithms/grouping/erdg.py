@@ -11,7 +11,7 @@ import numpy as np
 from lsgo._algorithms.grouping.grouping import GroupingMethod
 from lsgo._algorithms.grouping.interaction import NUMBERS_PER_CALL, rounding_bound, warn_of_no_value
 from lsgo._arrays import Floats, Indices
-from lsgo._evaluation.objective import Objective
+from lsgo._door.objective import Objective
 
 
 class Tests:

@@ -8,8 +8,8 @@ import numpy as np
 
 from lsgo._algorithms.grouping.grouping import GroupingMethod
 from lsgo._arrays import Indices
+from lsgo._door.objective import Objective
 from lsgo._errors import InputError
-from lsgo._evaluation.objective import Objective
 
 
 @dataclass(frozen=True, kw_only=True)

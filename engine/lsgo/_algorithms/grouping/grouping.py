@@ -8,8 +8,8 @@ from typing import ClassVar
 import numpy as np
 
 from lsgo._arrays import Indices
+from lsgo._door.objective import Objective
 from lsgo._errors import InputError
-from lsgo._evaluation.objective import Objective
 from lsgo._options import option
 
 SEPARABLE_SIZE = "Separable variables are optimised this many at a time; 0 means all together."

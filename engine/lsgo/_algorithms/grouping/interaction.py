@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from lsgo._arrays import Flags, Floats, Indices
-from lsgo._evaluation.objective import Objective
+from lsgo._door.objective import Objective
 
 EPSILON = "The least difference that counts as an interaction."
 NUMBERS_PER_CALL = 2**20  # 8 MB of whole points: wide enough for many workers, and no slower for one

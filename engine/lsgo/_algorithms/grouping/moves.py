@@ -12,7 +12,7 @@ import numpy as np
 
 from lsgo._algorithms.grouping.interaction import NUMBERS_PER_CALL, rounding_bound, warn_of_no_value
 from lsgo._arrays import Floats, Indices
-from lsgo._evaluation.objective import Objective
+from lsgo._door.objective import Objective
 
 _DESCENT = 2  # evaluations for each variable
 _BROOD = 10  # points in a generation of the descent

@@ -10,7 +10,7 @@ import numpy as np
 from lsgo._algorithms.grouping.grouping import GroupingMethod
 from lsgo._algorithms.grouping.moves import joint_moves, single_moves
 from lsgo._arrays import Flags, Floats, Indices
-from lsgo._evaluation.objective import Objective
+from lsgo._door.objective import Objective
 from lsgo._options import option
 
 _FEWEST_PAIRS = 120  # so that in a set of up to 16 variables every pair is tested

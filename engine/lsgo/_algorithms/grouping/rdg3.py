@@ -9,7 +9,7 @@ import numpy as np
 from lsgo._algorithms.grouping.grouping import SEPARABLE_SIZE, GroupingMethod
 from lsgo._algorithms.grouping.interaction import NUMBERS_PER_CALL, rounding_bound, warn_of_no_value
 from lsgo._arrays import Indices
-from lsgo._evaluation.objective import Objective
+from lsgo._door.objective import Objective
 from lsgo._options import option
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from lsgo._arrays import Flags, Floats
-from lsgo._evaluation.objective import Subproblem
+from lsgo._door.objective import Subproblem
 from lsgo._native import inline, kernel
 from lsgo._native.lanes import (
     WIDTH,

@@ -8,7 +8,7 @@ import numpy as np
 from lsgo._algorithms.optimizers.population import MIDWAY, Population, breed
 from lsgo._algorithms.optimizers.visit import Visit
 from lsgo._arrays import Floats, Indices
-from lsgo._evaluation.objective import Subproblem
+from lsgo._door.objective import Subproblem
 from lsgo._native import kernel
 from lsgo._native.memory import aligned
 from lsgo._native.random import Stream, below, cauchy, new_stream, normal, uniform

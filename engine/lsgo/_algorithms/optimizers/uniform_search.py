@@ -4,7 +4,7 @@ import numpy as np
 
 from lsgo._algorithms.optimizers.population import Population, best_of
 from lsgo._arrays import Floats
-from lsgo._evaluation.objective import Subproblem
+from lsgo._door.objective import Subproblem
 from lsgo._native import inline, kernel
 from lsgo._native.lanes import WIDTH, clamp, fma, load, store, where
 from lsgo._native.random import Stream, below, others

@@ -6,7 +6,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from lsgo._arrays import Floats
-from lsgo._evaluation.objective import Subproblem
+from lsgo._door.objective import Subproblem
 
 
 @dataclass(frozen=True)

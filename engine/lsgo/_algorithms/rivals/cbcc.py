@@ -11,7 +11,7 @@ from lsgo._algorithms.rivals.clipped import ClippedStrategy
 from lsgo._algorithms.rivals.rival import Rival, evaluated_start, relative_gain
 from lsgo._algorithms.rivals.strategies import LARGEST_MATRIX, SIGMA
 from lsgo._arrays import Floats, Indices
-from lsgo._evaluation.objective import Objective
+from lsgo._door.objective import Objective
 from lsgo._options import option
 
 

@@ -7,8 +7,8 @@ import numpy as np
 from lsgo._algorithms.optimizers.population import uniform_points
 from lsgo._algorithms.rivals.rival import Rival, without_fixed
 from lsgo._arrays import Floats, Indices
+from lsgo._door.objective import Objective
 from lsgo._errors import InputError
-from lsgo._evaluation.objective import Objective
 from lsgo._native import kernel
 from lsgo._native.lanes import WIDTH, clamp, load, store
 from lsgo._native.random import Stream, new_stream, uniform_lanes

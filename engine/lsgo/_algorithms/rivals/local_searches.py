@@ -6,7 +6,7 @@ import numpy as np
 
 from lsgo._algorithms.rivals.rival import free_variables
 from lsgo._arrays import Floats
-from lsgo._evaluation.objective import Objective
+from lsgo._door.objective import Objective
 
 FIRST_STEP, LEAST_STEP = 0.2, 1e-17  # of MTS-LS1, as shares of the range
 DIFFERENCE = 1e-8  # SciPy's step for a gradient

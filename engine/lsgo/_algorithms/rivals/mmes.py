@@ -10,7 +10,7 @@ from lsgo._algorithms.optimizers.fold import Fold
 from lsgo._algorithms.optimizers.selection import blind_factor, has_converged, parents
 from lsgo._algorithms.rivals.strategies import Restarted, Run
 from lsgo._arrays import Floats, Indices
-from lsgo._evaluation.objective import Subproblem
+from lsgo._door.objective import Subproblem
 from lsgo._native import kernel
 from lsgo._native.random import Stream, fill_normal, new_stream, normal, uniform
 from lsgo._options import option

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lsgo._arrays import Floats, Indices
-from lsgo._evaluation.objective import Objective, Subproblem
+from lsgo._door.objective import Objective, Subproblem
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from lsgo._algorithms.optimizers.shade import Experience
 from lsgo._algorithms.rivals.local_searches import LBFGSB, MTS
 from lsgo._algorithms.rivals.rival import Rival, evaluated_start, free_variables, relative_gain
 from lsgo._arrays import Floats
-from lsgo._evaluation.objective import Objective
+from lsgo._door.objective import Objective
 from lsgo._native.random import new_stream
 from lsgo._options import option
 

@@ -10,8 +10,8 @@ from lsgo._algorithms.optimizers.cmaes import Strategy, default_size, doubled
 from lsgo._algorithms.optimizers.population import uniform_points
 from lsgo._algorithms.rivals.rival import Rival, without_fixed
 from lsgo._arrays import Floats
+from lsgo._door.objective import Objective, Subproblem
 from lsgo._errors import InputError
-from lsgo._evaluation.objective import Objective, Subproblem
 from lsgo._options import option
 
 LARGEST_MATRIX = 10_000  # variables: C, its factor and the next factor then take 2.4 GB

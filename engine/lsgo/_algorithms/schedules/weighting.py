@@ -8,7 +8,7 @@ from lsgo._algorithms.coevolution import Coevolution
 from lsgo._algorithms.optimizers.population import REDRAW, Population, breed, uniform_points
 from lsgo._algorithms.schedules.round_robin import RoundRobin
 from lsgo._arrays import Floats, Indices
-from lsgo._evaluation.objective import Subproblem
+from lsgo._door.objective import Subproblem
 from lsgo._native import kernel
 from lsgo._native.random import Stream, new_stream, others
 from lsgo._options import option

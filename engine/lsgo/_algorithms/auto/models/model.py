@@ -7,7 +7,7 @@ import numpy as np
 
 from lsgo._algorithms.auto.context import Context
 from lsgo._arrays import Floats, Indices
-from lsgo._evaluation.designs import DesignObjective
+from lsgo._door.designs import DesignObjective
 
 # A difference's step, as a share of its variable's size. The first suits exact outputs, and the
 # others rounded or noisy ones. A descent that stalls tries them all.

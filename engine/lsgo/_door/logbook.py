@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from lsgo._arrays import Floats, Indices
+from lsgo._door.tally import Tally
 from lsgo._errors import InputError
-from lsgo._evaluation.tally import Tally
 
 MOST_NAMES = 100
 MOST_ROWS = 1_000  # for each name

@@ -20,7 +20,7 @@ from typing import IO, Any
 
 import psutil
 
-from lsgo._evaluation.workers import Events, Loss, take_over_standard_streams
+from lsgo._workers.worker import Events, Loss, take_over_standard_streams
 
 _MARK = b"\0"
 
@@ -28,7 +28,7 @@ _MARK = b"\0"
 # module, so a notebook or a script with no __main__ guard can have workers.
 _START = """import importlib, sys
 module, name, *sys.path[:] = sys.argv[1:]
-from lsgo._evaluation.process import Channel
+from lsgo._workers.process import Channel
 channel = Channel()
 getattr(importlib.import_module(module), name)(channel)"""
 
@@ -43,7 +43,7 @@ class WorkerProcess:
         self,
         events: Events,
         environment: Mapping[str, str],
-        serve: str = "lsgo._evaluation.serving:serve",
+        serve: str = "lsgo._workers.serving:serve",
         path: list[str] | None = None,
     ) -> None:
         self._crash_report = ""

@@ -14,11 +14,11 @@ from dataclasses import replace
 from typing import Any
 
 from lsgo._arrays import Floats
-from lsgo._evaluation.function import Function
-from lsgo._evaluation.records import Batch, Records
-from lsgo._evaluation.serving import Answer, SentError, Task
-from lsgo._evaluation.workers import READY, Events, Loss, available_cores
 from lsgo._problems.model import rows_per_call
+from lsgo._workers.function import Function
+from lsgo._workers.records import Batch, Records
+from lsgo._workers.serving import Answer, SentError, Task
+from lsgo._workers.worker import READY, Events, Loss, available_cores
 
 _WIDTH = 256  # calls under way, for workers that do not tell their number
 

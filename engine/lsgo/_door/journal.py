@@ -23,10 +23,10 @@ from typing import Any
 
 import numpy as np
 
-from lsgo._evaluation.records import Batch, Records
 from lsgo._native import kernel
 from lsgo._problems.outputs import Field, Layout, Outputs, layout_of
 from lsgo._problems.spaces import Space
+from lsgo._workers.records import Batch, Records
 
 INTERVAL = 2.0  # seconds between blocks: about what a kill costs
 MAGIC = b"lsgo-j1\n"

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from lsgo._arrays import Floats
-from lsgo._evaluation.records import Records
 from lsgo._problems.goal import UNNAMED, Verdict
 from lsgo._problems.outputs import Layout, Outputs
 from lsgo._problems.problem import Problem
+from lsgo._workers.records import Records
 
 OWN_COLUMNS = ("evaluation", "value", "feasible", "violation", "seconds", "failure")
 _NUMBERS_HELD = 2**19  # after which rows are handed on

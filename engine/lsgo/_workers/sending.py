@@ -13,8 +13,8 @@ from typing import Any
 import cloudpickle
 
 from lsgo._errors import InputError, one_line
-from lsgo._evaluation.fingerprint import Fingerprint
 from lsgo._files import is_installed
+from lsgo._fingerprint import Fingerprint
 
 Variable = tuple[Any, str, tuple[str, str]]  # a module or a class, a name in it, and its value's fingerprint
 

@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 
 from lsgo._arrays import Floats
-from lsgo._evaluation.records import Records
-from lsgo._evaluation.workers import seed_globals
 from lsgo._problems.model import Model
 from lsgo._problems.outputs import Outputs
+from lsgo._workers.records import Records
+from lsgo._workers.worker import seed_globals
 
 _LONGEST_SILENCE = 0.25  # seconds, after which the values so far are handed back
 # Seeding takes microseconds. A function is spared it after so many calls that were fast and drew nothing.

@@ -10,13 +10,13 @@ from typing import Any, Protocol
 import numpy as np
 
 from lsgo._arrays import Floats
-from lsgo._evaluation.function import Function
-from lsgo._evaluation.journal import Journal
-from lsgo._evaluation.records import Batch, Outage, Records
+from lsgo._door.journal import Journal
 from lsgo._problems.model import rows_per_call
 from lsgo._problems.outputs import Outputs
 from lsgo._problems.problem import Problem
 from lsgo._problems.spaces import Space, Whole
+from lsgo._workers.function import Function
+from lsgo._workers.records import Batch, Outage, Records
 
 # Takes a batch's candidates, the number of its first evaluation, and the rows `start` to `stop` to give.
 Evaluate = Callable[[Any, int, int, int], Records]

@@ -13,12 +13,12 @@ from typing import Any
 import numpy as np
 
 from lsgo._arrays import Floats
+from lsgo._door.objective import Objective, Stop, Subproblem
 from lsgo._errors import InputError, unknown
-from lsgo._evaluation.objective import Objective, Stop, Subproblem
-from lsgo._evaluation.records import Records
 from lsgo._problems.goal import FAILED, INFEASIBLE, Judge, Verdict
 from lsgo._problems.problem import Problem
 from lsgo._problems.spaces import Space, Whole
+from lsgo._workers.records import Records
 
 _PATIENCE_FOR_NAMES = 50  # evaluations, after which an output that never came is taken for a mistake
 _RECENT = 1000  # evaluations among which an algorithm may recommend one

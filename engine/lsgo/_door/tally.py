@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from lsgo._arrays import Floats
-from lsgo._evaluation.records import Records
 from lsgo._problems.spaces import Space, Whole
+from lsgo._workers.records import Records
 
 COMPETITION_MARKS = (120_000, 600_000, 3_000_000)
 

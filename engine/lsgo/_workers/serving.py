@@ -15,13 +15,13 @@ import cloudpickle
 
 from lsgo._arrays import Floats
 from lsgo._errors import one_line
-from lsgo._evaluation.function import Function, Seeding
-from lsgo._evaluation.process import Channel
-from lsgo._evaluation.records import Records
-from lsgo._evaluation.workers import READY
 from lsgo._problems.model import Model
+from lsgo._workers.function import Function, Seeding
+from lsgo._workers.process import Channel
+from lsgo._workers.records import Records
+from lsgo._workers.worker import READY
 
-_OURS = re.compile(r"[/\\]lsgo\w*[/\\]_(evaluation|problems|worker)[/\\]\w+\.py$|^<frozen|contextlib\.py$")
+_OURS = re.compile(r"[/\\]lsgo\w*[/\\]_(door|problems|workers?)[/\\]\w+\.py$|^<frozen|contextlib\.py$")
 
 
 def _callers_loggers() -> dict[str, tuple[int, bool]]:

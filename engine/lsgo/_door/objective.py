@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 
 from lsgo._arrays import Floats, Indices
-from lsgo._evaluation.logbook import Logbook
-from lsgo._evaluation.records import Outage, Records
-from lsgo._evaluation.sources import Source, plain_source
-from lsgo._evaluation.tally import Tally
+from lsgo._door.logbook import Logbook
+from lsgo._door.sources import Source, plain_source
+from lsgo._door.tally import Tally
 from lsgo._native import kernel
 from lsgo._problems.model import rows_per_call
 from lsgo._problems.problem import Problem
 from lsgo._problems.spaces import Probes, Scaling, Space, Subspace, Whole
+from lsgo._workers.records import Outage, Records
 
 _FAILURES_TO_DOUBT = 25
 

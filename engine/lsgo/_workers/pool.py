@@ -11,10 +11,10 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, Self
 
-from lsgo._evaluation.records import Batch, Outage, Records
-from lsgo._evaluation.serving import Answer, SentError, Task
-from lsgo._evaluation.workers import READY, Attempts, Events, Loss, Worker, end_workers
 from lsgo._problems.model import rows_per_call
+from lsgo._workers.records import Batch, Outage, Records
+from lsgo._workers.serving import Answer, SentError, Task
+from lsgo._workers.worker import READY, Attempts, Events, Loss, Worker, end_workers
 
 _SHARE_SECONDS = 0.02  # fast evaluations travel together, in about so much work
 _WHOLE_SHARE_SECONDS = 0.12  # or in so much, if that is all that a worker gets of a batch
