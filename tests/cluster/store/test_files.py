@@ -18,11 +18,12 @@ from lsgo_cluster._store.format import decode_row
 from lsgo_cluster._study import Entry, Study
 
 
-def test_pandas_reads_the_trials_at_any_moment(fill, out, monkeypatch):
+def test_pandas_reads_the_trials_at_any_moment(own_cache, fill, out, monkeypatch):
     seen, replace = [], Path.replace
 
     def look_then_replace(draft, target):
-        seen.append(len(pd.read_parquet(out / "trials")))
+        if target.is_relative_to(out):  # a first run also writes in the cache
+            seen.append(len(pd.read_parquet(out / "trials")))
         return replace(draft, target)
 
     monkeypatch.setattr(Path, "replace", look_then_replace)
