@@ -2,7 +2,7 @@
 
 import sys
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 _DIRECTION_CONTROLS = {"LRE", "RLE", "LRO", "RLO", "PDF", "LRI", "RLI", "FSI", "PDI"}
 
@@ -22,6 +22,13 @@ def listed(names: Iterable[str], most: int = 6) -> str:
     if len(words) > most:
         words = [*words[: most - 1], f"{len(words) - most + 1} more"]
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def indented(lines: Sequence[str], most: int = 12) -> str:
+    """The first of these lines, as a block to stand under a heading."""
+    if len(lines) > most:
+        lines = [*lines[:most], f"and {len(lines) - most:,} more"]
+    return "\n".join(f"  {line}" for line in lines)
 
 
 def printable(text: str, keep: str = "") -> str:

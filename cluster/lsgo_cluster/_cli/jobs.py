@@ -77,18 +77,14 @@ def status(
     address: Address = None,
 ) -> None:
     """Show how many trials are done, failed and left, why any failed, and how far the long ones are."""
-    from lsgo_cluster._running.jobs.studies import counts_in_words, job_status, remarks
+    from lsgo_cluster._running.jobs.studies import job_status
     from lsgo_cluster._words import printable
 
     if address is None and _names_results(job):
-        from lsgo_cluster._store import count_trials
-        from lsgo_cluster._store.status import tally
+        from lsgo_cluster._store.status import read_status
 
-        found = tally(job, None)
-        lines = [
-            f"{found['place']}: {counts_in_words(found['counts'] or count_trials(job))}",
-            *remarks(found),
-        ]
+        found = read_status(job)
+        lines = [f"{found.place}: {found}", *found.remarks()]
     else:
         lines = job_status(*_find(job, address))
     print(printable("\n".join(lines), keep="\n"))
@@ -141,20 +137,19 @@ def fetch(
 ) -> None:
     """Bring the results of a finished or running job to this machine, and print their folder."""
     from lsgo_cluster._running.driver import default_out
-    from lsgo_cluster._running.jobs.studies import counts_in_words, fetch_job, remarks
+    from lsgo_cluster._running.jobs.studies import fetch_job
     from lsgo_cluster._running.jobs.transfer import copy_results, parcel, stored_study
     from lsgo_cluster._store import is_uri
     from lsgo_cluster._words import say
 
     if is_uri(job):
-        tally = copy_results(functools.partial(parcel, job), out, default_out(stored_study(job)))
+        found = copy_results(functools.partial(parcel, job), out, default_out(stored_study(job)))
     else:
-        tally = fetch_job(*_find(job, address), out)
-    place = tally["place"]
-    say(f"Fetched: {counts_in_words(tally['counts'])}. Next: lsgo report {shlex.quote(place)}")
-    for remark in remarks(tally):
+        found = fetch_job(*_find(job, address), out)
+    say(f"Fetched: {found}. Next: lsgo report {shlex.quote(found.place)}")
+    for remark in found.remarks():
         say(remark)
-    print(place)
+    print(found.place)
 
 
 def _find(job: str, address: str | None) -> tuple[JobsApi, Job]:

@@ -9,8 +9,9 @@ from pathlib import Path
 from lsgo_cluster._errors import StudyError
 from lsgo_cluster._running.backends import Backend, Follower
 from lsgo_cluster._running.progress import Progress
-from lsgo_cluster._store import Counts, Store, kept, open_store
+from lsgo_cluster._store import Store, kept, open_store
 from lsgo_cluster._store.journals import Journals
+from lsgo_cluster._store.status import Status
 from lsgo_cluster._study import Study, Trial
 from lsgo_cluster._study.outcomes import Failed, Finished, Kept, Outcome, Rows, Update
 from lsgo_cluster._words import counted, say
@@ -42,16 +43,17 @@ def choose_backend(name: str, workers: int | None, address: str | None) -> Backe
 
 def run_study(
     study: Study, out: str | Path, backend: Backend, extend: bool = False, redo: Collection[str] = ()
-) -> Counts:
+) -> Status:
     """Run the trials that `out` lacks, with progress and failures on standard error."""
     with open_store(out, study, say, extend, redo) as store:
         if store.afresh:
             say(f"No journal was kept of {counted(store.afresh, 'trial')}, which will start afresh.")
-        total, left = sum(1 for _ in study.trials()), sum(1 for _ in store.missing())
-        say(f"{study.name}: {left:,} to run and {total - left:,} already stored in {store.location}")
+        total = study.trial_count
+        left = total - store.done
+        say(f"{study.name}: {left:,} to run and {store.done:,} already stored in {store.location}")
         for warning in store.revision_warnings():
             say(f"Warning: {warning}")
-        progress = Progress(total, total - left)
+        progress = Progress(total, store.done)
         with Journals(store, progress.notify) as journals:
             if left:
                 with progress:
@@ -61,7 +63,9 @@ def run_study(
                 f"{progress.failed:,} of {total:,} trials failed. A cause is shown only once above, and "
                 f"all are stored in {store.location}/failures. Running again tries them again."
             )
-    return Counts(progress.done, progress.failed, total - progress.done - progress.failed)
+    return Status(
+        str(store.location), progress.done, progress.failed, total - progress.done - progress.failed
+    )
 
 
 class _Follower(Follower):

@@ -15,9 +15,9 @@ from pathlib import Path
 
 from lsgo_cluster._errors import StudyError
 from lsgo_cluster._store import Location, is_uri, open_location
-from lsgo_cluster._store.format import TABLE_OF_KIND, file_of, files_in, read_manifest
-from lsgo_cluster._store.status import changes_from
+from lsgo_cluster._store.format import TABLE_OF_KIND, read_manifest, row_path
 from lsgo_cluster._study import Study
+from lsgo_cluster._study.changes import certain_changes
 from lsgo_cluster._words import listed
 
 _NOTE = ".owner.json"
@@ -71,7 +71,7 @@ def claim(
                 f"another folder with --out.\nIf they are one study, say so once: --out {_typed(default)}"
             )
     # A spec that the store is about to refuse must not take the folder from its owner.
-    if origins and (is_owner or not stored or not changes_from(stored, study)):
+    if origins and (is_owner or not stored or not certain_changes(stored, study)):
         kept = {*origins, *(owners if is_owner or out else ())}
         if (kept, _entries(study)) != (owners, entries):
             note = {"origins": sorted(kept), "entries": _entries(study)}
@@ -99,13 +99,12 @@ def _replaced_problems(location: Location, stored: Study, study: Study) -> list[
     ours = {problem.name for problem in study.problems}
     if ours <= {problem.name for problem in stored.problems}:
         return []
-    files = {name for table in TABLE_OF_KIND.values() for name in files_in(location, table)}
-    return sorted({trial.problem.name for trial in stored.trials() if file_of(trial) in files} - ours)
+    files = set(location.paths(*TABLE_OF_KIND.values()))
+    return sorted({trial.problem.name for trial in stored.trials() if row_path(trial) in files} - ours)
 
 
 def _entries(study: Study) -> list[list[str]]:
-    sections = ("problems", "algorithms", "groupings")
-    return [[section, entry.name] for section in sections for entry in getattr(study, section)]
+    return list(map(list, study.entries))
 
 
 def _typed(path: Path) -> str:

@@ -1,14 +1,15 @@
-"""The stored format: file names, columns and study.json. docs/studies.md describes it for users."""
+"""The stored format: folders, file names, columns and study.json. docs/studies.md describes it for users."""
 
 import hashlib
 import json
 import re
+from collections.abc import Iterable
 from typing import Any
 
 import pyarrow as pa
-import pyarrow.parquet as pq
 
 from lsgo_cluster._errors import StudyError
+from lsgo_cluster._store import parquet
 from lsgo_cluster._store.location import Location
 from lsgo_cluster._study import Study, Trial
 from lsgo_cluster._study.outcomes import tells_of_shared_file
@@ -16,43 +17,28 @@ from lsgo_cluster._study.outcomes import tells_of_shared_file
 VERSION = 1
 MANIFEST = "study.json"
 TABLE_OF_KIND = {"optimization": "trials", "grouping": "groupings"}
+JOURNALS = "journals"
+FINISHED = "finished"  # journals of stored trials, from which only --extend answers
 
-_TEXT, _INTEGER, _REAL = pa.string(), pa.int64(), pa.float64()
+_TEXT, _INTEGER, _REAL, _FLAG = pa.string(), pa.int64(), pa.float64(), pa.bool_()
+_TEXTS, _INTEGERS, _REALS = map(pa.list_, (_TEXT, _INTEGER, _REAL))
+_GROUPS = pa.list_(_INTEGERS)
 _KEY = {"problem": _TEXT, "algorithm": _TEXT, "run": _INTEGER, "seed": _INTEGER}
-_ORIGIN = {"host": _TEXT, "cpu": _TEXT, "versions": _TEXT, "settings": _TEXT}
-# Columns that the first release did not write, and what its rows mean by their absence.
-_ADDED: dict[str, tuple[pa.DataType, Any]] = {
-    "revision": (_INTEGER, 1),
-    "warnings": (pa.list_(_TEXT), []),
-    "failed_evaluations": (_INTEGER, 0),
-    "first_failure": (_TEXT, None),
-    "nan_evaluations": (_INTEGER, None),  # null where they were not counted
-    "shared_files": (pa.bool_(), False),  # whether its workers rewrote each other's files
-    "feasible": (pa.bool_(), True),
-    "violation": (_REAL, 0.0),
-    "details": (_TEXT, None),  # of the best design, as JSON
+_OF_ANY_RESULT = {
+    "host": _TEXT,
+    "cpu": _TEXT,
+    "versions": _TEXT,
+    "settings": _TEXT,
+    "revision": _INTEGER,
+    "warnings": _TEXTS,
+    "failed_evaluations": _INTEGER,
+    "first_failure": _TEXT,
+    "nan_evaluations": _INTEGER,
+    "shared_files": _FLAG,  # whether its workers rewrote each other's files
+    "feasible": _FLAG,
+    "violation": _REAL,
+    "details": _TEXT,  # of the best design, as JSON
 }
-_ADDED_TO: dict[str, dict[str, tuple[pa.DataType, Any]]] = {
-    "trials": {
-        **_ADDED,
-        "log_names": (pa.list_(_TEXT), []),
-        "log_evaluations": (pa.list_(pa.list_(_INTEGER)), []),
-        "log_values": (pa.list_(pa.list_(_REAL)), []),
-        "group_members": (pa.list_(pa.list_(_INTEGER)), []),
-        "group_evaluations": (pa.list_(_INTEGER), []),
-    },
-    "groupings": {
-        **_ADDED,
-        "interacting_accuracy": (_REAL, None),
-        "independent_accuracy": (_REAL, None),
-        "overall_accuracy": (_REAL, None),
-        "exact": (pa.bool_(), None),
-        "true_members": (pa.list_(pa.list_(_INTEGER)), None),
-    },
-    "failures": {},
-}
-_NEVER_NULL = {*_KEY, "settings", *(name for name, (_, default) in _ADDED.items() if default is not None)}
-
 # Types are fixed, never inferred: pandas reads a folder only if its files agree, in null columns too.
 SCHEMAS = {
     "trials": pa.schema(
@@ -62,15 +48,19 @@ SCHEMAS = {
             "error": _REAL,
             "evaluations": _INTEGER,
             "grouping_evaluations": _INTEGER,
-            "grouping_cut_short": pa.bool_(),
+            "grouping_cut_short": _FLAG,
             "stopped": _TEXT,
             "seconds": _REAL,
-            "best_x": pa.list_(_REAL),
-            "trace_evaluations": pa.list_(_INTEGER),
-            "trace_values": pa.list_(_REAL),
+            "best_x": _REALS,
+            "trace_evaluations": _INTEGERS,
+            "trace_values": _REALS,
             "minimum": _REAL,
-            **_ORIGIN,
-            **{name: kind for name, (kind, _) in _ADDED_TO["trials"].items()},
+            **_OF_ANY_RESULT,
+            "log_names": _TEXTS,
+            "log_evaluations": _GROUPS,
+            "log_values": pa.list_(_REALS),
+            "group_members": _GROUPS,
+            "group_evaluations": _INTEGERS,
         }
     ),
     "groupings": pa.schema(
@@ -87,28 +77,49 @@ SCHEMAS = {
             "true_nonseparable": _INTEGER,
             "true_groups": _INTEGER,
             "seconds": _REAL,
-            "members": pa.list_(pa.list_(_INTEGER)),
-            **_ORIGIN,
-            **{name: kind for name, (kind, _) in _ADDED_TO["groupings"].items()},
+            "members": _GROUPS,
+            **_OF_ANY_RESULT,
+            "interacting_accuracy": _REAL,
+            "independent_accuracy": _REAL,
+            "overall_accuracy": _REAL,
+            "exact": _FLAG,
+            "true_members": _GROUPS,
         }
     ),
     "failures": pa.schema({**_KEY, "kind": _TEXT, "cause": _TEXT, "traceback": _TEXT}),
 }
+# Columns that the first release did not write, and what its rows mean by their absence.
+_ADDED: dict[str, Any] = {
+    "revision": 1,
+    "warnings": [],
+    "failed_evaluations": 0,
+    "first_failure": None,
+    "nan_evaluations": None,  # they were not counted
+    "shared_files": None,  # only a warning tells
+    "feasible": True,
+    "violation": 0.0,
+    "details": None,
+    "log_names": [],
+    "log_evaluations": [],
+    "log_values": [],
+    "group_members": [],
+    "group_evaluations": [],
+    "interacting_accuracy": None,
+    "independent_accuracy": None,
+    "overall_accuracy": None,
+    "exact": None,
+    "true_members": None,
+}
+_NEVER_NULL = {*_KEY, "settings", "revision", "warnings", "failed_evaluations", "feasible", "violation"}
 
 
-def file_name(kind: str, problem: str, algorithm: str, run: int) -> str:
-    """The words are for people. The digest keeps names apart, also on disks that ignore letter case."""
+def stem(kind: str, problem: str, algorithm: str, run: int) -> str:
+    """What the names of all of a trial's files begin with. It holds no dot.
+
+    The words are for people. The digest keeps names apart, also on disks that ignore letter case.
+    """
     digest = hashlib.sha256(json.dumps([kind, problem, algorithm, run]).encode()).hexdigest()
-    return f"{_plain(problem)}_{_plain(algorithm)}_{run:03}_{digest[:16]}.parquet"
-
-
-def file_of(trial: Trial) -> str:
-    return file_name(trial.kind, trial.problem.name, trial.algorithm.name, trial.run)
-
-
-def stem_of(trial: Trial) -> str:
-    """What the names of all of a trial's files begin with. It holds no dot."""
-    return file_of(trial).removesuffix(".parquet")
+    return f"{_plain(problem)}_{_plain(algorithm)}_{run:03}_{digest[:16]}"
 
 
 def _plain(name: str) -> str:
@@ -116,47 +127,48 @@ def _plain(name: str) -> str:
     return "-".join(re.findall("[a-z0-9]+", name.lower()))[:32] or "x"
 
 
+def stem_of(trial: Trial) -> str:
+    return stem(trial.kind, trial.problem.name, trial.algorithm.name, trial.run)
+
+
+def stem_in(path: str) -> str:
+    """That of the trial to which a file belongs."""
+    return path.rpartition("/")[2].partition(".")[0]
+
+
+def row_path(trial: Trial, table: str | None = None) -> str:
+    """Where a trial's row is: by default that of its result, and else that in `table`."""
+    return f"{table or TABLE_OF_KIND[trial.kind]}/{stem_of(trial)}.parquet"
+
+
 def files_in(location: Location, table: str) -> list[str]:
-    return [name for name in location.names(table) if name.endswith(".parquet") and name[0] not in "._"]
+    """The paths of the files that pandas would read as this table."""
+    names = location.names(table)
+    return [f"{table}/{name}" for name in names if name.endswith(".parquet") and name[0] not in "._"]
+
+
+def files_of(location: Location, stems: set[str], folders: Iterable[str]) -> list[str]:
+    """The paths of these trials' files, folder by folder."""
+    return [path for path in location.paths(*folders) if stem_in(path) in stems]
 
 
 def encode_row(table: str, row: dict[str, Any]) -> bytes:
-    schema = SCHEMAS[table]
-    row = row | {name: default for name, (_, default) in _ADDED_TO[table].items() if row.get(name) is None}
-    columns = [pa.array([row[field.name]], field.type) for field in schema]
-    sink = pa.BufferOutputStream()
-    pq.write_table(
-        pa.Table.from_arrays(columns, schema=schema),
-        sink,
-        write_page_checksum=True,
-        # With one row to a file, these only cost time and space.
-        use_dictionary=False,
-        write_statistics=False,
-        store_schema=False,
-    )
-    return sink.getvalue().to_pybytes()
+    row = row | {name: default for name, default in _ADDED.items() if row.get(name) is None}
+    columns = [pa.array([row[field.name]], field.type) for field in SCHEMAS[table]]
+    return parquet.encode(pa.Table.from_arrays(columns, schema=SCHEMAS[table]))
 
 
-def decode_row(table: str, content: bytes) -> pa.Table | None:
-    """The file's one row, or None if it is damaged. Columns that a later release adds are left out."""
+def decode_row(table: str, content: bytes | None) -> pa.Table | None:
+    """The file's one row, or None if it is missing or damaged."""
     schema = SCHEMAS[table]
-    try:
-        file = pq.ParquetFile(pa.BufferReader(content), page_checksum_verification=True, pre_buffer=False)
-        row = file.read(use_threads=False)
-        if not row.schema.equals(schema):
-            for name, (kind, default) in _ADDED_TO[table].items():
-                if name not in row.column_names:
-                    if name == "shared_files":
-                        default = tells_of_shared_file(row["warnings"].combine_chunks().flatten().to_pylist())
-                    row = row.append_column(name, pa.array([default] * row.num_rows, kind))
-            row = row.select(schema.names)
-        row.validate()
-    except (OSError, ValueError, KeyError, pa.ArrowException):
-        return None
+    row = parquet.decode(content, schema, _ADDED)
     # No checksum covers a file's footer, where damage can turn a value into a null.
-    needed = [name for name in schema.names if name in _NEVER_NULL]
-    is_sound = row.num_rows == 1 and row.schema.equals(schema)
-    return row if is_sound and not any(row[name].null_count for name in needed) else None
+    if row is None or len(row) != 1 or any(row[name].null_count for name in _NEVER_NULL & {*schema.names}):
+        return None
+    if table != "failures" and row["shared_files"].null_count:
+        shared = tells_of_shared_file(row["warnings"][0].as_py())
+        row = row.set_column(schema.get_field_index("shared_files"), "shared_files", [[shared]])
+    return row
 
 
 def write_manifest(location: Location, study: Study) -> None:
@@ -165,6 +177,7 @@ def write_manifest(location: Location, study: Study) -> None:
 
 
 def read_manifest(location: Location) -> Study | None:
+    """The study that a location holds, if it holds one."""
     content = location.read(MANIFEST)
     if content is None:
         return None

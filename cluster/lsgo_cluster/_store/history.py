@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.parquet as pq
 
+from lsgo_cluster._store import parquet
 from lsgo_cluster._store.format import stem_of
 from lsgo_cluster._store.location import Location
 from lsgo_cluster._study import Trial
@@ -124,7 +124,7 @@ class StoredHistory:
             whole, number = joined(tables), max((each.number for each in self._pieces), default=0) + 1
             last = whole["evaluation"][-1].as_py()
             written = [Piece(stem_of(self._trial), self._trial.identity, number, first, last)]
-            self._location.write(written[0].path, _encode(whole))
+            self._location.write(written[0].path, parquet.encode(whole))
         self._replaced += self._pieces[len(kept) :]
         self._pieces = kept + written
 
@@ -206,18 +206,7 @@ def joined(tables: list[pa.Table]) -> pa.Table:
     return pa.concat_tables(conformed(table, schema) for table in tables)
 
 
-def _encode(table: pa.Table) -> bytes:
-    sink = pa.BufferOutputStream()
-    # A dictionary of real numbers only costs time.
-    repeating = [field.name for field in table.schema if field.type in (pa.string(), pa.int64())]
-    pq.write_table(table, sink, write_page_checksum=True, use_dictionary=repeating, store_schema=False)
-    return sink.getvalue().to_pybytes()
-
-
 def _decode(content: bytes | None) -> pa.Table | None:
-    try:
-        file = pq.ParquetFile(pa.BufferReader(content or b""), page_checksum_verification=True)
-        table = file.read(use_threads=False)
-        return table if len(table) and not table["evaluation"].null_count else None
-    except (OSError, ValueError, KeyError, pa.ArrowException):
-        return None
+    table = parquet.decode(content)
+    is_sound = table and "evaluation" in table.column_names and not table["evaluation"].null_count
+    return table if is_sound else None

@@ -8,17 +8,19 @@ from __future__ import annotations
 import json
 import math
 import re
-from collections.abc import Iterator
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import pyarrow as pa
-import pyarrow.parquet as pq
 
 from lsgo_cluster._errors import StudyError
-from lsgo_cluster._store.format import file_name, files_in
+from lsgo_cluster._store import parquet
+from lsgo_cluster._store.format import files_in, stem
 from lsgo_cluster._store.location import Location
 from lsgo_cluster._study import Entry, Study
 from lsgo_cluster._study.budgets import Budget
+from lsgo_cluster._study.changes import compare, describe
+from lsgo_cluster._words import indented
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -47,7 +49,6 @@ SCHEMA = pa.schema(
 )
 # Columns that earlier releases did not write, and what their files mean by that.
 _ADDED = {"checkpoints": "[]", "quoted_runs": 0, "std": None, "precision": 0.0, "violation": None}
-_MOST_SHOWN = 12
 
 
 def identity(problem: Entry) -> Entry:
@@ -57,42 +58,27 @@ def identity(problem: Entry) -> Entry:
 
 
 def path_of(algorithm: str) -> str:
-    _, words, _, digest = file_name(FOLDER, "", algorithm, 0).split("_")
-    return f"{FOLDER}/{words}_{digest}"
+    _, words, _, digest = stem(FOLDER, "", algorithm, 0).split("_")
+    return f"{FOLDER}/{words}_{digest}.parquet"
 
 
 def write_imported(location: Location, algorithm: str, runs: pd.DataFrame) -> None:
     """`runs` are all that the algorithm is to have."""
-    sink = pa.BufferOutputStream()
     table = pa.Table.from_pandas(runs, SCHEMA, preserve_index=False).replace_schema_metadata()
-    pq.write_table(table, sink, write_page_checksum=True)
-    location.write(path_of(algorithm), sink.getvalue().to_pybytes())
+    location.write(path_of(algorithm), parquet.encode(table))
 
 
 def read_imported(location: Location, damaged: list[str]) -> pa.Table:
     """Every imported run. The paths of files that are not sound are added to `damaged`."""
     tables = [SCHEMA.empty_table()]
-    for path in (f"{FOLDER}/{name}" for name in files_in(location, FOLDER)):
-        table = _decode(location.read(path) or b"")
+    for path in files_in(location, FOLDER):
+        table = parquet.decode(location.read(path), SCHEMA, _ADDED)
         # Under another name a file is a copy, which would count its runs twice.
         if table is not None and {path_of(name) for name in table["algorithm"].unique().tolist()} == {path}:
             tables.append(table)
         else:
             damaged.append(path)
     return pa.concat_tables(tables)
-
-
-def _decode(content: bytes) -> pa.Table | None:
-    try:
-        file = pq.ParquetFile(pa.BufferReader(content), page_checksum_verification=True)
-        table = file.read(use_threads=False)
-        for name in _ADDED.keys() - table.column_names:
-            table = table.append_column(name, pa.array([_ADDED[name]] * len(table), SCHEMA.field(name).type))
-        table = table.select(SCHEMA.names)
-        table.validate()
-    except (OSError, ValueError, KeyError, pa.ArrowException):
-        return None
-    return table if table.schema.equals(SCHEMA) else None
 
 
 def imported_problems(runs: pd.DataFrame) -> list[tuple[Entry, int]]:
@@ -128,25 +114,24 @@ def check_imported(location: Location, study: Study) -> None:
         for entry in study.algorithms
         if entry.name.casefold() in taken
     ]
-    if lines := list(dict.fromkeys([*lines, *differences(runs, study)]))[:_MOST_SHOWN]:
-        indented = "\n".join(f"  {line}" for line in lines)
+    lines += differences(runs, study)
+    if lines:
         raise StudyError(
-            f"{location} holds imported runs that do not go with this spec:\n{indented}\n"
+            f"{location} holds imported runs that do not go with this spec:\n{indented(lines)}\n"
             "Change the spec, give such an entry a new name, or choose another folder with --out."
         )
 
 
-def differences(runs: pd.DataFrame, study: Study) -> Iterator[str]:
-    """What keeps imported runs from being compared with a study. One with no algorithm has no budget."""
-    known = {entry.name: entry.settings for entry in study.problems}
-    budget = Budget.of(study)
-    for problem, count in imported_problems(runs):
-        for key, theirs in problem.settings.items():
-            if (ours := known.get(problem.name, problem.settings).get(key)) != theirs:
-                shown = "not set" if ours is None else ours
-                yield f'problem "{problem.name}": {key} is {theirs} in the imported runs, but {shown} here'
-        if study.algorithms and budget.on(problem) != count:
-            yield f"the imported runs had {Budget(count)}, but the budget here is {budget}"
+def differences(runs: pd.DataFrame, study: Study) -> list[str]:
+    """A line for each thing that keeps imported runs from being compared with a study."""
+    changes = []
+    for problem, budget in imported_problems(runs):
+        theirs = replace(study, problems=(problem,), budget=budget, per_variable=False)
+        # What they do not record, such as the digests of code, is no difference.
+        changes += [
+            change for change in compare(theirs, study) if change.key in (*problem.settings, "budget")
+        ]
+    return describe(changes, "is {} in the imported runs, but {} here")
 
 
 def with_minima(runs: pd.DataFrame, study: Study) -> pd.DataFrame:

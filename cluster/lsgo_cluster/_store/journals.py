@@ -16,9 +16,7 @@ from typing import Self
 
 from lsgo_cluster._errors import StudyError
 from lsgo_cluster._store import history, under_way
-from lsgo_cluster._store.again import FINISHED
-from lsgo_cluster._store.again import JOURNALS as FOLDER
-from lsgo_cluster._store.format import stem_of
+from lsgo_cluster._store.format import FINISHED, JOURNALS, stem_in, stem_of
 from lsgo_cluster._store.write import Store
 from lsgo_cluster._study import Trial
 from lsgo_cluster._study.outcomes import Finished, Outcome, Rows, Update, is_slow
@@ -51,9 +49,8 @@ class Journals:
         self._lock, self._closed = threading.Lock(), threading.Event()
         self._clock = threading.Thread(target=self._tick, daemon=True)
         self._numbers: dict[str, list[int]] = {}  # of the files of each trial that has any, or has progress
-        with_progress = {name.partition(".")[0] for name in self._location.names(under_way.FOLDER)}
-        self._numbers |= {stem: [] for stem in with_progress}
-        for stem, _, number in (name.partition(".") for name in self._location.names(FOLDER)):
+        self._numbers |= {stem_in(name): [] for name in self._location.names(under_way.FOLDER)}
+        for stem, _, number in (name.partition(".") for name in self._location.names(JOURNALS)):
             if number.isdecimal():
                 self._numbers.setdefault(stem, []).append(int(number))
         for trial, blocks in store.postponed():
@@ -64,11 +61,11 @@ class Journals:
         for trial in store.missing() if self._pieces else ():
             if any(piece.identity != trial.identity for piece in self._pieces.get(stem_of(trial), ())):
                 self._set_history_aside(stem_of(trial))
-        for stem in list(filter(store.holds, self._numbers)):  # its driver was killed just as it finished
-            self._remove(stem, keep=stem in self._pieces or store.was_slow(stem))
-        for name in self._location.names(FINISHED):
-            if not store.holds(name.partition(".")[0]):  # the trial was removed, and is evaluated afresh
-                self._location.set_aside(f"{FINISHED}/{name}")
+        for stem in self._numbers.keys() & store.stored.keys():  # its driver was killed just as it finished
+            self._remove(stem, keep=stem in self._pieces or store.stored[stem].was_slow)
+        for path in self._location.paths(FINISHED):
+            if stem_in(path) not in store.stored:  # the trial was removed, and is evaluated afresh
+                self._location.set_aside(path)
 
     def __enter__(self) -> Self:
         self._clock.start()
@@ -215,7 +212,9 @@ class Journals:
                 if not unwritten.rows:
                     del self._unwritten[stem]
         if update and end is None:
-            self._location.write(_progress(stem), under_way.UnderWay.of(unwritten.trial, update).encode())
+            self._location.write(
+                under_way.path_of(stem), under_way.UnderWay.of(unwritten.trial, update).encode()
+            )
 
     def _write_last(self, stem: str, finished: Finished) -> None:
         """Even if nothing waits, since files are joined, and rows beyond its last evaluation are dropped."""
@@ -263,7 +262,7 @@ class Journals:
     def _keep_best_point(self, stem: str) -> None:
         """That of the earlier version, before this one's progress takes its place."""
         with suppress(ValueError, KeyError):
-            point = json.loads(self._location.read(_progress(stem)) or b"")["best_x"]
+            point = json.loads(self._location.read(under_way.path_of(stem)) or b"")["best_x"]
             if point and not self._location.read(kept := f"replaced/{stem}.best.txt"):
                 self._location.write(kept, "".join(f"{number!r}\n" for number in point).encode())
 
@@ -286,13 +285,9 @@ class Journals:
                 self._location.move(_path(stem, number), FINISHED)
         else:
             self._delete(stem, self._numbers[stem][::-1])
-        self._location.delete(_progress(stem))
+        self._location.delete(under_way.path_of(stem))
         del self._numbers[stem]
 
 
 def _path(stem: str, number: int) -> str:
-    return f"{FOLDER}/{stem}.{number:09}"
-
-
-def _progress(stem: str) -> str:
-    return f"{under_way.FOLDER}/{stem}.json"
+    return f"{JOURNALS}/{stem}.{number:09}"

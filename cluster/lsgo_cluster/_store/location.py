@@ -51,6 +51,10 @@ class Location(ABC):
     def folder(self, name: str) -> AbstractContextManager[Path]:
         """A folder on this machine whose files are at `name` once the block has ended."""
 
+    def paths(self, *folders: str) -> list[str]:
+        """Those of the files in these folders, folder by folder."""
+        return [f"{folder}/{name}" for folder in folders for name in self.names(folder)]
+
     def set_aside(self, name: str, folder: str = "replaced") -> None:
         """Move a file out of pandas' way, without destroying it."""
         if (content := self.read(name)) is not None:
@@ -68,7 +72,8 @@ class Location(ABC):
         stem, dot, rest = name.partition(".")
         number = 1
         while (there := self.read(name)) not in (None, content):
-            name = f"{stem}-{(number := number + 1)}{dot}{rest}"
+            number += 1
+            name = f"{stem}-{number}{dot}{rest}"
         if there is None:
             self.write(name, content)
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
 
@@ -16,20 +16,22 @@ from lsgo_cluster._store.format import (
     SCHEMAS,
     TABLE_OF_KIND,
     decode_row,
-    file_name,
-    file_of,
     files_in,
     read_manifest,
+    stem,
+    stem_of,
 )
 from lsgo_cluster._store.imported import read_imported, with_minima
 from lsgo_cluster._store.location import Location, open_location
 from lsgo_cluster._store.stored_trials import StoredTrials
 from lsgo_cluster._study import Study
-from lsgo_cluster._words import listed
+from lsgo_cluster._study.changes import describe
+from lsgo_cluster._words import indented, listed
 
 if TYPE_CHECKING:
     import pandas as pd
 
+_KIND_OF_TABLE = {table: kind for kind, table in TABLE_OF_KIND.items()}
 _BATCH = 128  # files in memory at once
 
 
@@ -61,53 +63,44 @@ class Results:
         return pd.concat([trials, imported.assign(imported=True)], ignore_index=True)
 
 
-class Counts(NamedTuple):
-    done: int
-    failed: int
-    left: int
-
-
 def read_results(results: str | Path) -> Results:
+    """All that a folder or an object store holds, apart from histories and trials under way."""
     location = open_location(results)
     study = stored_study(location)
-    damaged: list[str] = []
-    tables = {
-        table: pa.concat_tables([schema.empty_table(), *scan(location, table, damaged)])
-        for table, schema in SCHEMAS.items()
-    }
     stored = StoredTrials()
-    for kind, table in TABLE_OF_KIND.items():
-        stored.add(kind, tables[table])
-    if differences := stored.differences(study):
-        raise StudyError(
-            f"{location} holds trials whose settings differ from its {MANIFEST}:\n{differences}\n"
-            "Keep each study in a folder of its own."
-        )
+    damaged: list[str] = []
+    tables = {}
+    for table, schema in SCHEMAS.items():
+        batches = list(scan(location, table, damaged))
+        tables[table] = pa.concat_tables([schema.empty_table(), *batches])
+        for rows in batches if table in _KIND_OF_TABLE else ():
+            stored.add(_KIND_OF_TABLE[table], rows)
     study = stored.widen(study)
+    # An extension leaves a trial as it is if more budget would not have changed it.
+    changes = [
+        change
+        for name, change in stored.changes(study)
+        if stored[name].could_go_on or not change.raises_budget
+    ]
+    if changes:
+        raise StudyError(
+            f"{location} holds trials whose settings differ from its {MANIFEST}:\n"
+            f"{indented(describe(changes))}\nKeep each study in a folder of its own."
+        )
     frames = {table: _in_spec_order(rows.to_pandas(), study) for table, rows in tables.items()}
     frames["failures"] = _still_failing(frames["failures"], study, stored)
     frames["imported"] = with_minima(read_imported(location, damaged).to_pandas(), study)
     return Results(study, **frames, damaged=tuple(damaged))
 
 
-def count_trials(results: str | Path) -> Counts:
-    """How far a study has come, from the names of its files alone."""
-    location = open_location(results)
-    study = stored_study(location)
-    finished = {*files_in(location, "trials"), *files_in(location, "groupings")}
-    failed = set(files_in(location, "failures")) - finished
-    planned = set(map(file_of, study.trials()))
-    return Counts(len(planned & finished), len(planned & failed), len(planned - finished - failed))
-
-
 def scan(location: Location, table: str, damaged: list[str]) -> Iterator[pa.Table]:
     """A table's sound rows, a batch at a time. The paths of its other files are added to `damaged`."""
-    names = files_in(location, table)
+    files = files_in(location, table)
     # Threads hide an object store's latency.
     with ThreadPoolExecutor(16) as pool:
         fetch = map if location.is_folder else pool.map
-        for start in range(0, len(names), _BATCH):
-            paths = [f"{table}/{name}" for name in names[start : start + _BATCH]]
+        for start in range(0, len(files), _BATCH):
+            paths = files[start : start + _BATCH]
             rows = []
             for path, content in zip(paths, fetch(location.read, paths), strict=True):
                 if content is None:  # a driver removed it after the listing
@@ -124,9 +117,8 @@ def scan(location: Location, table: str, damaged: list[str]) -> Iterator[pa.Tabl
 def _path_of(table: str, row: pa.Table) -> str:
     """Where a row belongs. Under any other name it is a copy, which would count a trial twice."""
     problem, algorithm, run = (row[column][0].as_py() for column in ("problem", "algorithm", "run"))
-    kinds = {table: kind for kind, table in TABLE_OF_KIND.items()}
-    kind = kinds.get(table) or row["kind"][0].as_py()
-    return f"{table}/{file_name(kind, problem, algorithm, run)}"
+    kind = _KIND_OF_TABLE.get(table) or row["kind"][0].as_py()
+    return f"{table}/{stem(kind, problem, algorithm, run)}.parquet"
 
 
 def stored_study(location: Location) -> Study:
@@ -163,6 +155,6 @@ def _still_failing(failures: pd.DataFrame, study: Study, stored: StoredTrials) -
     """Without the trials that have since succeeded, or left the study."""
     if failures.empty:
         return failures
-    unfinished = set(map(file_of, study.trials())) - stored.files
+    unfinished = set(map(stem_of, study.trials())).difference(stored)
     keys = failures[["kind", "problem", "algorithm", "run"]].itertuples(index=False)
-    return failures[[file_name(*key) in unfinished for key in keys]].reset_index(drop=True)
+    return failures[[stem(*key) in unfinished for key in keys]].reset_index(drop=True)

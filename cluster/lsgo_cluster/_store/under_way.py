@@ -78,6 +78,10 @@ class UnderWay:
         return f"{self.algorithm} on {self.problem}, run {self.run}: {', '.join(parts)}"
 
 
+def path_of(stem: str) -> str:
+    return f"{FOLDER}/{stem}.json"
+
+
 def file_name(trial: Trial) -> str:
     return f"{stem_of(trial)}.json"
 
@@ -85,6 +89,6 @@ def file_name(trial: Trial) -> str:
 def read_under_way(location: Location, trial: Trial) -> UnderWay | None:
     """None too if the file is from before a change to the trial's settings or code."""
     with suppress(ValueError, TypeError):  # damaged, or removed since it was listed
-        found = UnderWay(**json.loads(location.read(f"{FOLDER}/{file_name(trial)}") or b""))
+        found = UnderWay(**json.loads(location.read(path_of(stem_of(trial))) or b""))
         return found if found.identity == trial.identity else None
     return None

@@ -3,10 +3,12 @@
 import hashlib
 import json
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal
 
+SECTIONS = ("problems", "algorithms", "groupings")
 FAILURE_KEYS = ("on_error", "timeout")  # a problem's settings that matter only once an evaluation fails
 
 
@@ -65,6 +67,16 @@ class Trial:
     may_extend: bool = field(default=False, compare=False)  # whether its journal may be of a smaller budget
 
     @property
+    def section(self) -> str:
+        """Where a study lists its algorithm or grouping method."""
+        return "algorithms" if self.kind == "optimization" else "groupings"
+
+    @property
+    def pair(self) -> tuple[str, str, str]:
+        """What it has in common with the other runs of its algorithm on its problem."""
+        return self.kind, self.problem.name, self.algorithm.name
+
+    @property
     def has_user_code(self) -> bool:
         return "code" in self.problem.settings or "code" in self.algorithm.settings
 
@@ -105,6 +117,23 @@ class Study:
     def budget_for(self, problem: Entry) -> int:
         return self.budget * (problem.settings["dimension"] if self.per_variable else 1)
 
+    @cached_property
+    def entries(self) -> dict[tuple[str, str], Entry]:
+        """Every problem, algorithm and grouping method, by its section and its name."""
+        return {(section, entry.name): entry for section in SECTIONS for entry in getattr(self, section)}
+
+    def with_entries(self, entries: dict[tuple[str, str], Entry], **others: Any) -> "Study":
+        """A copy in which these replace their namesakes or follow them. `others` replace other fields."""
+        for section in SECTIONS:
+            others[section] = tuple(
+                entry for key, entry in (self.entries | entries).items() if key[0] == section
+            )
+        return replace(self, **others)
+
+    @property
+    def trial_count(self) -> int:
+        return len(self.problems) * (len(self.groupings) + len(self.algorithms) * self.runs)
+
     def trials(self) -> Iterator[Trial]:
         """Every trial, run by run, so that a partial study already covers all its pairs."""
         for problem in self.problems:
@@ -118,29 +147,29 @@ class Study:
     def to_json(self) -> str:
         """All but `root` and `files`, which hold only on this machine."""
         fields = {key: value for key, value in asdict(self).items() if key not in ("root", "files")}
-        # A study that needs neither key is written as the first release wrote it.
+        # Defaults are left out, so the text of a study stays the same when a release adds a field.
         if not self.per_variable:
             del fields["per_variable"]
-        for entry in (*fields["problems"], *fields["algorithms"], *fields["groupings"]):
-            execution, usual = entry.pop("execution"), asdict(Execution())
-            if execution != usual:
-                unset = [key for key in ("history", "fresh", "keep") if execution[key] == usual[key]]
-                entry["execution"] = {key: value for key, value in execution.items() if key not in unset}
+        usual = asdict(Execution())
+        for section in SECTIONS:
+            for entry in fields[section]:
+                execution = entry.pop("execution")
+                if execution != usual:
+                    entry["execution"] = {
+                        key: value for key, value in execution.items() if value != usual[key]
+                    }
         return json.dumps(fields)
 
     @classmethod
     def from_json(cls, text: str, root: Path = Path()) -> "Study":
         """The study that `to_json` wrote, with its files under `root`."""
         fields = json.loads(text)
-        problems, algorithms, groupings = (
-            tuple(
-                Entry(e["name"], e["settings"], Execution(**e.get("execution", {}))) for e in fields[section]
+        for section in SECTIONS:
+            fields[section] = tuple(
+                Entry(entry["name"], entry["settings"], Execution(**entry.get("execution", {})))
+                for entry in fields[section]
             )
-            for section in ("problems", "algorithms", "groupings")
-        )
-        numbers = {key: fields[key] for key in ("runs", "budget", "seed", "time_limit")}
-        numbers["per_variable"] = fields.get("per_variable", False)
-        return cls(fields["name"], problems, algorithms, groupings, root=root, **numbers)
+        return cls(**{key: fields[key] for key in fields.keys() & cls.__annotations__}, root=root)
 
     def _trial(
         self, kind: Literal["optimization", "grouping"], problem: Entry, algorithm: Entry, run: int

@@ -1,15 +1,14 @@
-"""Which revision of an algorithm makes a trial, and the words for trials of several in one study."""
+"""What this release makes of an entry's built-in parts: their revision, and their options' defaults."""
 
 from collections.abc import Collection
 from contextlib import suppress
 from typing import Any
 
-from lsgo import InputError
-from lsgo._runner import algorithms
+from lsgo import InputError, _runner  # it loads the algorithms, and Numba with them, only on first use
 from lsgo_cluster._words import listed
 
 
-def built_in_parts(settings: dict[str, Any]) -> dict[str, Any]:
+def _built_in_parts(settings: dict[str, Any]) -> dict[str, Any]:
     """The names among an entry's settings that are the engine's. The user's own are "file.py:name"."""
     return {
         key: settings[key]
@@ -20,13 +19,25 @@ def built_in_parts(settings: dict[str, Any]) -> dict[str, Any]:
 
 def current_revision(settings: dict[str, Any]) -> int:
     """Of an algorithm or a grouping method, as this release runs it."""
-    names = built_in_parts(settings)
+    names = _built_in_parts(settings)
     with suppress(InputError):  # a name that only a later release knows
         if "base" in names:
-            return algorithms.resolve(names.pop("base"), names).revision
+            return _runner.algorithms.resolve(names.pop("base"), names).revision
         if "method" in names:
-            return algorithms.revision_of(algorithms.grouping_method(names["method"], {})[1])
+            _, method = _runner.algorithms.grouping_method(names["method"], {})
+            return _runner.algorithms.revision_of(method)
     return 1
+
+
+def default_options(section: str, settings: dict[str, Any]) -> dict[str, Any]:
+    """Every option of an entry's built-in parts, with its default. The user's own parts get no new ones."""
+    names = _built_in_parts(settings)
+    with suppress(InputError):
+        if section == "algorithms" and "base" in names:
+            return _runner.algorithms.resolve(names.pop("base"), names).settings
+        if section == "groupings" and "method" in names:
+            return _runner.algorithms.resolve_grouping(names["method"], {})[1]
+    return {}
 
 
 def mixed_revisions(name: str, revisions: Collection[int]) -> str:

@@ -1,6 +1,7 @@
 """Studies that share a name, and so a default folder. Trials are made up: only their files matter here."""
 
 import functools
+import re
 import shutil
 from pathlib import Path
 
@@ -15,7 +16,7 @@ from lsgo_cluster._running.ownership import origin_of, results_folder
 from lsgo_cluster._spec import read_spec
 from lsgo_cluster._store import open_store
 from lsgo_cluster._store.format import SCHEMAS
-from lsgo_cluster._store.status import tally
+from lsgo_cluster._store.status import read_status
 from lsgo_cluster._study.outcomes import Failed, Finished
 
 DEFAULT = str(Path("results/study"))
@@ -50,7 +51,7 @@ def test_a_namesake_is_refused_and_changes_nothing(command, other):
     store(write("a/study.yaml", "wing", "shared"))
     with pytest.raises(StudyError, match=r"(?s)another study .* with wing.*`name: my-study`"):
         command(write(other, "pump", "shared"))
-    assert tally(DEFAULT, None)["counts"] == [4, 0, 0]
+    assert len(lsgo_cluster.load(DEFAULT)) == 4
     assert store("a/study.yaml") == 0
 
 
@@ -95,7 +96,7 @@ def test_a_fetch_does_not_join_a_namesake_on_this_machine():
     for sender in (sender_of("b/study.yaml"), None):
         with pytest.raises(StudyError, match="another study"):
             copy_results(functools.partial(parcel, "head", sender=sender), None, Path(DEFAULT))
-    assert tally(DEFAULT, None)["counts"] == [2, 0, 0]
+    assert len(lsgo_cluster.load(DEFAULT)) == 2
 
 
 def test_a_fetch_leaves_out_what_another_spec_has_added():
@@ -105,18 +106,22 @@ def test_a_fetch_leaves_out_what_another_spec_has_added():
     for trial in Path(DEFAULT).glob("trials/*"):
         Path(DEFAULT, "progress", f"{trial.stem}.json").touch()
     copy_results(functools.partial(parcel, DEFAULT, sender=sender_of("a/study.yaml")), "mine", Path(DEFAULT))
-    assert tally("mine", None)["counts"] == [2, 0, 0]
+    assert lsgo_cluster.load("mine").problem.tolist() == ["wing", "wing"]
     assert [path.name[:4] for path in Path("mine").glob("progress/*")] == ["wing", "wing"]
 
 
 def test_counts_and_causes_are_those_of_the_spec_that_is_asked_about():
     store(write("a/study.yaml", "wing", "tail"), "both")
     store(write("b/study.yaml", "pump"), "both", lambda trial: Failed(trial, "no mesh"))
-    found = [tally("both", read_spec(spec)) for spec in ("a/study.yaml", "b/study.yaml")]
-    assert [(each["counts"], each["causes"]) for each in found] == [([4, 0, 0], []), ([0, 2, 0], ["no mesh"])]
+    ours, theirs = (read_status("both", read_spec(spec)) for spec in ("a/study.yaml", "b/study.yaml"))
+    assert (ours.done, ours.failed, ours.left, ours.causes) == (4, 0, 0, [])
+    assert (theirs.done, theirs.failed, theirs.left, theirs.causes) == (0, 2, 0, ["no mesh"])
 
-    changed = tally("both", read_spec(write("a/study.yaml", "wing", budget=300)))
-    assert (changed["counts"], changed["changes"]) == ([0, 0, 2], ["budget was 200, and is now 300"])
+    changed = read_status("both", read_spec(write("a/study.yaml", "wing", budget=300)))
+    assert (changed.done, changed.failed, changed.left) == (0, 0, 2)
+    assert [re.findall(r"wing|tail|budget|\d+", line) for line in changed.changes] == [
+        ["wing", "budget", "200", "300"]
+    ]
 
 
 def test_a_restarted_head_finds_results_with_no_record_and_keeps_no_keys(tmp_path, monkeypatch):

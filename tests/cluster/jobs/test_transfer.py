@@ -89,7 +89,8 @@ def test_a_copy_ends_though_files_go_and_others_keep_coming(source, tmp_path):
             max(running.glob("trials/*")).unlink()  # listed, but not yet sent
         return content
 
-    assert copy_results(next_parcel, str(tmp_path / "out"), UNUSED)["counts"] == [39, 0, 1]
+    status = copy_results(next_parcel, str(tmp_path / "out"), UNUSED)
+    assert (status.done, status.left) == (39, 1)
 
 
 def test_a_folder_with_other_settings_is_refused_and_kept(source, tmp_path, write_file):

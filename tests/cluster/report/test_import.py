@@ -315,7 +315,7 @@ def test_a_new_folder_needs_a_budget_and_then_takes_only_a_study_that_fits(tmp_p
     assert not (tmp_path / "new").exists()
     bring(LONG, tmp_path / "new", "--budget", "1e3")
     assert list(analyse(gather([tmp_path / "new"]), None, 0.05, None).summary["median"]) == [0.25, 20]
-    for algorithm, budget, message in [("SHADE", 1000, "have that name"), ("ours", 500, "had 1,000")]:
+    for algorithm, budget, message in [("SHADE", 1000, "have that name"), ("ours", 500, "budget.*1000")]:
         with pytest.raises(StudyError, match=message):
             store({F1: {algorithm: [1]}}, "new", problems=BENCHMARKS, budget=budget)
     store({F1: {"ours": [1]}}, "new", problems=BENCHMARKS)

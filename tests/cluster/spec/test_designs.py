@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from lsgo_cluster._store.changes import describe_changes
+from lsgo_cluster._study.changes import compare, describe
 from lsgo_cluster._worker.trial import run_trial
 
 MODEL = "def cost(d): return {'profit': 10 - (d['span'] - 3) ** 2, 'load': d['span']}"
@@ -68,10 +68,10 @@ def test_a_target_is_in_the_users_sign(read, spec):
 
 def test_an_edit_is_named(read, spec):
     was, now = (
-        read(spec(*lines)).problems[0].settings
+        read(spec(*lines))
         for lines in ([SPAN, "constraints: [load < 4]"], [SPAN.replace("9", "8"), "constraints: [load < 5]"])
     )
-    assert list(describe_changes("problems", was, now)) == [
+    assert [line.partition(": ")[2] for line in describe(compare(was, now))] == [
         "span.upper was 9.0, and is now 8.0",
         'the limit "load < 4" is gone',
         'the limit "load < 5" is new',

@@ -8,7 +8,7 @@ import pytest
 
 import lsgo_cluster
 from lsgo_cluster._errors import StudyError
-from lsgo_cluster._store import count_trials, open_location
+from lsgo_cluster._store import open_location
 
 KEY, SECRET = "FAKEKEYID", "fake-secret"
 
@@ -18,9 +18,9 @@ def out(endpoint, bucket):
     return f"s3://{KEY}:{SECRET}@{bucket}/study?region=us-east-1&scheme=http&endpoint_override={endpoint}"
 
 
-def test_a_study_resumes_and_mends_itself(fill, out, s3, bucket):
+def test_a_study_resumes_and_mends_itself(fill, call_lsgo, out, s3, bucket):
     fill(fails=lambda trial: trial.run == 2)
-    assert count_trials(out) == (2, 2, 0)
+    assert "2 done, 2 failed, 0 left" in call_lsgo("status", out).stdout
     [first, _] = s3.get_file_info(pyarrow.fs.FileSelector(f"{bucket}/study/trials"))
     s3.open_output_stream(first.path).close()
 

@@ -4,7 +4,7 @@ import pytest
 
 from lsgo._algorithms.catalog import resolve
 from lsgo_cluster._errors import StudyError
-from lsgo_cluster._store import count_trials, read_results
+from lsgo_cluster._store import read_results
 from lsgo_cluster._study import Entry
 
 MINE = Entry("mine", {"function": "mine.py:search", "step": 1})
@@ -83,10 +83,10 @@ def test_a_time_limit_may_change_while_it_touches_no_stored_trial(fill):
         fill(time_limit=90)
 
 
-def test_an_entry_with_no_stored_trial_is_free_to_change(fill, out):
+def test_an_entry_with_no_stored_trial_is_free_to_change(fill, out, call_lsgo):
     fill(algorithms=(MINE, OTHER), fails=lambda trial: trial.algorithm == OTHER)
     assert list(read_results(out).failures.cause) == ["no mesh"] * 4
-    assert count_trials(out) == (4, 4, 0)
+    assert "4 done, 4 failed, 0 left" in call_lsgo("status", out).stdout
 
     mended = Entry("other", {"function": "other.py:mended"})
     assert len(fill(algorithms=(MINE, mended))) == 4
@@ -94,7 +94,7 @@ def test_an_entry_with_no_stored_trial_is_free_to_change(fill, out):
     results = read_results(out)
     assert results.study.algorithms == (MINE, mended)
     assert results.failures.empty
-    assert count_trials(out) == (8, 0, 0)
+    assert "8 done, 0 failed, 0 left" in call_lsgo("status", out).stdout
 
 
 def test_a_setting_newer_than_the_stored_trials_matters_only_away_from_its_default(fill):
@@ -121,9 +121,8 @@ def test_a_budget_for_each_variable_counts_as_what_it_comes_to(fill):
     small, large = (Entry(f"d{size}", {"dimension": size}) for size in (20, 40))
     assert len(fill(problems=(small,), budget=200)) == 2
     assert {name for name, *_ in fill(problems=(small, large), budget=10, per_variable=True)} == {"d40"}
-    with pytest.raises(
-        StudyError, match=r"settings:\n  budget on 40 variables was 400, and is now 200\nUndo"
-    ):
+    with pytest.raises(StudyError, match=r"d40.*budget.*400.*200") as refusal:
         fill(problems=(small, large), budget=200)
-    with pytest.raises(StudyError, match="budget on 20 variables was 200, and is now 400"):
+    assert "d20" not in str(refusal.value)
+    with pytest.raises(StudyError, match=r"d20.*budget.*200.*400"):
         fill(problems=(small, large), budget=20, per_variable=True)

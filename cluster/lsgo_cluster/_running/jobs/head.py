@@ -95,10 +95,13 @@ def _run(
 
 
 def _count(out: str, job: str, digest: str) -> None:
-    from lsgo_cluster._store.status import tally
+    from lsgo_cluster._store import open_location
+    from lsgo_cluster._store.format import read_manifest
+    from lsgo_cluster._store.status import read_status
 
     record = records.recall(job, digest)
-    _answer(tally(out, Study.from_json(record["study"]) if record else None))
+    study = Study.from_json(record["study"]) if record else None
+    _answer(read_status(out, study) if read_manifest(open_location(out)) else None)
 
 
 def _send(out: str, job: str, digest: str, held: list[str]) -> None:

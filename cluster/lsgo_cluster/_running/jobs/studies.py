@@ -7,8 +7,7 @@ import json
 import re
 import time
 import uuid
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -16,12 +15,11 @@ from lsgo_cluster._errors import StudyError
 from lsgo_cluster._running.backends.ray.bundle import pack
 from lsgo_cluster._running.jobs import head, records
 from lsgo_cluster._running.jobs.api import LARGEST_UPLOAD, Job, JobsApi
+from lsgo_cluster._store.status import Status
 from lsgo_cluster._study import Entry, Study
-from lsgo_cluster._words import counted
 
 _START_SECONDS = 60
 _ERRAND_SECONDS = 600
-_MOST_SHOWN = 5
 _RAYS_OWN_LINE = re.compile(r"(\x1b\[[\d;]*m)*\((autoscaler|raylet)\b")
 
 
@@ -46,7 +44,7 @@ def submit_study(
                 "Otherwise give this one another `name`, or another --out."
             )
     job_id = _next_id(study.name, jobs)
-    trials = str(sum(1 for _ in study.trials()))
+    trials = str(study.trial_count)
     metadata = {"study": study.name, "folder": folder, "out": place, "digest": digest, "trials": trials}
     request = {
         "task": "run",
@@ -94,25 +92,25 @@ def job_log(api: JobsApi, job: Job) -> str:
 
 def job_status(api: JobsApi, job: Job) -> list[str]:
     """Lines on its state and counts, where its results are, and why it waits or what went wrong."""
-    planned = [0, 0, int(job.metadata.get("trials", 0))]
-    if job.exit_code == head.ANOTHER_STUDY:
-        return [f"{job.id}: failed, {counts_in_words(planned)}", _why_failed(job, api.logs(job.id))]
     try:
-        tally = _errand(api, {"task": "count", **_about(job)})
+        found = job.exit_code != head.ANOTHER_STUDY and _errand(api, {"task": "count", **_about(job)})
     except StudyError as error:
         raise StudyError(
             f"Job {job.id} is {_state(job)}, but its trials cannot be counted. {error}"
         ) from None
-    return [
-        f"{job.id}: {_state(job)}, {counts_in_words(tally['counts'] or planned)}",
-        f"Stored by the cluster in {tally['place']}",
-        *remarks(tally),
-        *_remark_on_state(api, job),
-    ]
+    status = Status(*found) if found else Status("", 0, 0, left=int(job.metadata.get("trials", 0)))
+    lines = [f"{job.id}: {_state(job)}, {status}"]
+    if found:
+        lines.append(f"Stored by the cluster in {status.place}")
+    lines += status.remarks()
+    failed_with = {cause.partition(":")[0] for cause in status.causes}  # the types of their exceptions
+    if ModuleNotFoundError.__name__ in failed_with:
+        lines.append("Libraries are not sent with a study. Install them on every node (setup_commands).")
+    return lines + _remark_on_state(api, job)
 
 
-def fetch_job(api: JobsApi, job: Job, out: str | None) -> dict[str, Any]:
-    """Copy the job's results, and return their tally."""
+def fetch_job(api: JobsApi, job: Job, out: str | None) -> Status:
+    """Copy the job's results, and return their status."""
     from lsgo_cluster._running.jobs.transfer import copy_results
     from lsgo_cluster._words import say
 
@@ -130,11 +128,11 @@ def fetch_job(api: JobsApi, job: Job, out: str | None) -> dict[str, Any]:
     def next_parcel(held: list[str]) -> bytes:
         return base64.b64decode(_errand(api, {"task": "send", **_about(job), "held": held}))
 
-    tally = copy_results(next_parcel, out, Path("results", Path(job.metadata["folder"]).name))
-    if _state(job) == "failed" and not tally["changes"]:
+    status = copy_results(next_parcel, out, Path("results", Path(job.metadata["folder"]).name))
+    if _state(job) == "failed" and not status.changes:
         why = _why_failed(job, api.logs(job.id))
         say(f"Warning: job {job.id} failed, so these results may come from an earlier one. {why}")
-    return tally
+    return status
 
 
 def stop_job(api: JobsApi, job: Job) -> str:
@@ -143,31 +141,6 @@ def stop_job(api: JobsApi, job: Job) -> str:
         return _state(job)
     api.stop(job.id)
     return _state(_wait(api, job.id, _START_SECONDS))
-
-
-def counts_in_words(counts: Sequence[int]) -> str:
-    return "{:,} done, {:,} failed, {:,} left".format(*counts)
-
-
-def remarks(tally: dict[str, Any]) -> Iterator[str]:
-    """What a tally's counts leave unsaid."""
-    if tally["under_way"]:
-        yield "Begun, and not finished:"
-        yield from (f"  {line}" for line in tally["under_way"])
-    if tally["changes"]:
-        yield "Warning: stored trials come from other code or settings than this job's, and are not counted:"
-        yield from _first(tally["changes"], "difference")
-    if tally["causes"]:
-        yield "Trials failed with:"
-        yield from _first(tally["causes"], "cause")
-    if any("No module named" in cause for cause in tally["causes"]):
-        yield "Libraries are not sent with a study. Install the missing ones on every node (setup_commands)."
-
-
-def _first(lines: list[str], noun: str) -> Iterator[str]:
-    yield from (f"  {line}" for line in lines[:_MOST_SHOWN])
-    if len(lines) > _MOST_SHOWN:
-        yield f"  and {counted(len(lines) - _MOST_SHOWN, f'other {noun}')}"
 
 
 def _remark_on_state(api: JobsApi, job: Job) -> list[str]:
@@ -182,11 +155,8 @@ def _remark_on_state(api: JobsApi, job: Job) -> list[str]:
 
 def _digest(study: Study) -> str:
     """Of its entries, only names and settings tell one study from another."""
-    sections: dict[str, Any] = {
-        section: tuple(Entry(entry.name, entry.settings) for entry in getattr(study, section))
-        for section in ("problems", "algorithms", "groupings")
-    }
-    return uuid.uuid5(uuid.NAMESPACE_OID, replace(study, **sections).to_json()).hex
+    plain = {key: Entry(entry.name, entry.settings) for key, entry in study.entries.items()}
+    return uuid.uuid5(uuid.NAMESPACE_OID, study.with_entries(plain).to_json()).hex
 
 
 def _about(job: Job) -> dict[str, str]:

@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 
 from lsgo_cluster._errors import StudyError
 from lsgo_cluster._running.ownership import claim, has_changed_hands
-from lsgo_cluster._store import Location, again, history, kept, open_location, open_store
-from lsgo_cluster._store.format import SCHEMAS, TABLE_OF_KIND, file_of, read_manifest
-from lsgo_cluster._store.status import tally
+from lsgo_cluster._store import Location, history, kept, open_location, open_store, replaced
+from lsgo_cluster._store.format import SCHEMAS, TABLE_OF_KIND, read_manifest, stem_in, stem_of
+from lsgo_cluster._store.status import Status, read_status
 from lsgo_cluster._study import Study
 from lsgo_cluster._words import say
 
@@ -53,14 +53,14 @@ def parcel(
     paths = _paths(location)
     if sender and has_changed_hands(source, sender.origin):  # what the other spec added may be unrelated
         study = _narrowed(study, sender.study)
-        planned = {_trial_in(file_of(trial)) for trial in study.trials()}
-        paths = {path for path in paths if _trial_in(path) in planned}
+        planned = set(map(stem_of, study.trials()))
+        paths = {path for path in paths if stem_in(path) in planned}
     index = {
         "study": study.to_json(),
         "paths": sorted(paths),
         "asked": (sender.study if sender else study).to_json(),
         "origins": [sender.origin] if sender else [],
-        "is_extended": bool(again.read_extended(location)),
+        "is_extended": bool(replaced.read_extended(location)),
     }
     # Histories go before their trials' rows, and one at a time, since they can be large.
     wanted = sorted(path for path in paths.difference(held) if not _is_history(path))
@@ -79,8 +79,8 @@ def parcel(
     return buffer.getvalue()
 
 
-def copy_results(next_parcel: Callable[[list[str]], bytes], out: str | None, default: Path) -> dict[str, Any]:
-    """Add what the source holds now to `out` or else `default`, and return the tally of that folder.
+def copy_results(next_parcel: Callable[[list[str]], bytes], out: str | None, default: Path) -> Status:
+    """Add what the source holds now to `out` or else `default`, and return the status of that folder.
 
     A folder whose trials contradict the source is refused, and kept. So is a `default` with another study.
     """
@@ -95,13 +95,13 @@ def copy_results(next_parcel: Callable[[list[str]], bytes], out: str | None, def
         for path in _paths(location, [_PROGRESS]).difference(archive.namelist()):
             location.delete(path)
         rows = _paths(location, ["trials"])
-        finished = set(map(_trial_in, rows))
+        finished = set(map(stem_in, rows))
         for path in _paths(location, [kept.FOLDER]):
-            if _trial_in(path) not in finished:  # it has been run on, and may have a new best
+            if stem_in(path) not in finished:  # it has been run on, and may have a new best
                 location.delete(path)
         # A trial that has finished here, and not there, keeps its own history.
-        ours = {_trial_in(path) for path in rows.difference(index["paths"])}
-        ignored = {path for path in index["paths"] if _is_history(path) and _trial_in(path) in ours}
+        ours = {stem_in(path) for path in rows.difference(index["paths"])}
+        ignored = {path for path in index["paths"] if _is_history(path) and stem_in(path) in ours}
         wanted = set(index["paths"]) - ignored
         _unpack(archive, location, ours)
         while not wanted <= (held := _paths(location)):
@@ -111,7 +111,7 @@ def copy_results(next_parcel: Callable[[list[str]], bytes], out: str | None, def
             if not _unpack(archive, location, ours):
                 break
         _prune_histories(location, set(json.loads(archive.read(_INDEX))["paths"]), ours)
-    return tally(out, Study.from_json(index["asked"]))
+    return read_status(out, Study.from_json(index["asked"]))
 
 
 def _narrowed(stored: Study, asked: Study) -> Study:
@@ -124,7 +124,7 @@ def _narrowed(stored: Study, asked: Study) -> Study:
 
 def _unpack(archive: zipfile.ZipFile, location: Location, ours: set[str]) -> int:
     paths = list(filter(_COPIED.fullmatch, archive.namelist()))
-    paths = [path for path in paths if not (_is_history(path) and _trial_in(path) in ours)]
+    paths = [path for path in paths if not (_is_history(path) and stem_in(path) in ours)]
     for path in paths:
         location.write(path, archive.read(path))
     return len(paths)
@@ -133,9 +133,9 @@ def _unpack(archive: zipfile.ZipFile, location: Location, ours: set[str]) -> int
 def _prune_histories(location: Location, offered: set[str], ours: set[str]) -> None:
     """Delete the files that the source has joined since, once all of that trial's new ones are here."""
     held, theirs = _paths(location, [history.FOLDER]), set(filter(_is_history, offered))
-    whole = set(map(_trial_in, theirs)) - set(map(_trial_in, theirs - held)) - ours
+    whole = set(map(stem_in, theirs)) - set(map(stem_in, theirs - held)) - ours
     for path in held - theirs:
-        if _trial_in(path) in whole:
+        if stem_in(path) in whole:
             location.delete(path)
 
 
@@ -149,8 +149,3 @@ def _paths(
     """Histories are listed last, so that a finished trial's is whole."""
     paths = (f"{folder}/{name}" for folder in folders for name in location.names(folder))
     return set(filter(_COPIED.fullmatch, paths))
-
-
-def _trial_in(path: str) -> str:
-    """The part of the name that all of one trial's files share."""
-    return path.rpartition("/")[2].partition(".")[0]

@@ -1,0 +1,133 @@
+"""Opens a location for a study: refuses it if stored trials contradict it, and sets stale files aside."""
+
+import shlex
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+from lsgo_cluster._errors import StudyError
+from lsgo_cluster._store import replaced
+from lsgo_cluster._store.format import (
+    TABLE_OF_KIND,
+    files_of,
+    read_manifest,
+    stem_of,
+    write_manifest,
+)
+from lsgo_cluster._store.imported import check_imported
+from lsgo_cluster._store.location import Location, open_location
+from lsgo_cluster._store.read import scan
+from lsgo_cluster._store.stored_trials import StoredTrials
+from lsgo_cluster._store.write import Store
+from lsgo_cluster._study import Study
+from lsgo_cluster._study.changes import describe
+from lsgo_cluster._words import counted, indented, listed
+
+Notify = Callable[[str], None]
+
+
+@contextmanager
+def open_store(
+    out: str | Path, study: Study, notify: Notify, extend: bool = False, redo: Collection[str] = ()
+) -> Iterator[Store]:
+    """Claim `out` for `study`. A study that stored trials contradict is refused, and changes nothing.
+
+    With `extend`, trials that had less budget count as missing. So do those of the algorithms in `redo`.
+    """
+    location = open_location(out)
+    names = [entry.name for entry in study.algorithms + study.groupings]
+    for name in set(redo).difference(names):
+        raise StudyError(f'--redo: the spec has no algorithm "{name}". It has {listed(names, 30)}.')
+    with location.claim(notify):
+        earlier = read_manifest(location)
+        recorded = _with_earlier(study, earlier)
+        stored, damaged = _read_stored(location)
+        redone = {name for name, trial in stored.items() if trial.algorithm in redo}
+        stored.forget(redone)
+        whole = stored.widen(recorded)
+        extended = replaced.read_extended(location)
+        if extend:
+            extended |= {problem.name: whole.budget_for(problem) for problem in whole.problems}
+        outgrown = _outgrown(location, whole, stored, extended)
+        check_imported(location, recorded)
+
+        # The study is accepted. An extension is noted before it begins, so that it carries on after a kill.
+        if extend:
+            replaced.write_extended(location, extended)
+        if redo:
+            trials = (trial for each in (study, earlier or study) for trial in each.trials())
+            planned = {stem_of(trial) for trial in trials if trial.algorithm.name in redo}
+            replaced.redo(location, redone, planned, notify)
+        afresh = replaced.extend(location, study, outgrown, notify) if outgrown else 0
+        stored.forget(outgrown)
+        write_manifest(location, stored.widen(recorded))
+        for path in damaged:
+            location.set_aside(path, "damaged")
+            notify(f"{location}/{path} is damaged. It has been moved to damaged/, and counts as not run.")
+        _move_to_private_folders(location, study, earlier, stored, notify)
+        for path in files_of(location, set(map(stem_of, study.trials())), ["failures"]):
+            location.delete(path)  # it is about to be tried again
+        store = Store(location, study, stored, extended, afresh)
+        if study.algorithms and (others := len(stored) - store.done):
+            notify(f"{location} also holds trials that this spec does not plan ({others:,}). They are kept.")
+        yield store
+
+
+def _with_earlier(study: Study, earlier: Study | None) -> Study:
+    """A grouping experiment alone adds to the study that a folder holds, and leaves the rest of it be."""
+    if study.algorithms or earlier is None or not earlier.algorithms:
+        return study
+    return replace(earlier, groupings=()).with_entries(study.entries, seed=study.seed)
+
+
+def _read_stored(location: Location) -> tuple[StoredTrials, list[str]]:
+    """The sound trials, and the paths of the damaged files."""
+    stored = StoredTrials()
+    damaged: list[str] = []
+    for kind, table in TABLE_OF_KIND.items():
+        for rows in scan(location, table, damaged):
+            stored.add(kind, rows)
+    return stored, damaged
+
+
+def _outgrown(location: Location, study: Study, stored: StoredTrials, extended: dict[str, int]) -> set[str]:
+    """The stems of the trials that go on to a budget in `extended`. Any other change is refused."""
+    outgrown, refused = set(), []
+    for name, change in stored.changes(study):
+        if not (change.raises_budget and extended.get(change.entry) == change.now):
+            refused.append(change)
+        elif stored[name].could_go_on:
+            outgrown.add(name)
+    if not refused:
+        return outgrown
+    lines = [f"{location} holds trials that were made with other settings:", indented(describe(refused))]
+    if any(change.raises_budget for change in refused):
+        lines.append("To carry them on to the larger budget, add --extend.")
+    if edited := {change.entry for change in refused if change.section in ("algorithms", "groupings")}:
+        flags = " ".join(f"--redo {shlex.quote(name)}" for name in sorted(edited))
+        lines.append(f"To set the changed algorithm's trials aside and run them again: lsgo run SPEC {flags}")
+    lines.append("Undo the change, give a changed entry a new name, or choose another folder with --out.")
+    raise StudyError("\n".join(lines))
+
+
+def _move_to_private_folders(
+    location: Location, study: Study, earlier: Study | None, stored: StoredTrials, notify: Notify
+) -> None:
+    """Once a problem has private folders, its trials whose workers met in a shared one are run again."""
+    private = {problem.name for problem in study.problems if problem.execution.private}
+    mixed_up = {name for name, trial in stored.items() if trial.shared_files}
+    if mixed_up:
+        mixed_up &= {stem_of(trial) for trial in study.trials() if trial.problem.name in private}
+    if mixed_up:
+        for path in files_of(location, mixed_up, TABLE_OF_KIND.values()):
+            location.set_aside(path)
+        stored.forget(mixed_up)
+        notify(f"Moved {counted(len(mixed_up), 'trial')} whose workers shared files to {location}/replaced.")
+    for problem in earlier.problems if earlier else ():
+        if problem.name in private and "code" in problem.settings and not problem.execution.private:
+            notify(
+                f"{problem.name} has run in the spec's folder so far, and now runs in private ones, which "
+                "hold only its own files. If it looks for any others, list them under files, or set "
+                "workdir: shared."
+            )
