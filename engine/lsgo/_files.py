@@ -59,13 +59,20 @@ def cache_folder() -> Path:
 
 
 def write_whole(path: Path, content: bytes, drafts: Path | None = None) -> None:
-    """Readers see the old file or all of the new one, even after a full disk or a power cut.
+    with drafting(path, drafts) as draft:
+        draft.write_bytes(content)
 
-    The draft is made beside the file, or in `drafts`, which must be on the same file system.
+
+@contextmanager
+def drafting(path: Path, drafts: Path | None = None) -> Iterator[Path]:
+    """A file to write, which takes the place of `path` once the block has ended well.
+
+    Readers see the old file or all of the new one, even after a full disk or a power cut. The draft is made
+    beside the file, or in `drafts`, which must be on the same file system.
     """
     draft = (drafts or path.parent) / f".{secrets.token_hex(8)}.draft"
     try:
-        draft.write_bytes(content)
+        yield draft
         with draft.open("r+b") as file:
             os.fsync(file.fileno())
         draft.replace(path)
