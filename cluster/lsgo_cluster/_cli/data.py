@@ -21,12 +21,9 @@ def data(
             f'There is no data to fetch for "{suite}". Only cec2013 needs any: lsgo data cec2013'
         )
 
-    from lsgo._runner import catalog
     from lsgo_cluster._data import cec2013
 
-    if source is not None or not cec2013.is_stored():
-        cec2013.store(source)
-    typer.echo(f"The CEC2013 data is in {catalog.cec2013.usual_place()}")
+    typer.echo(f"The CEC2013 data is in {cec2013.provide(source)}")
 
 
 COMMANDS = (data,)

@@ -1,10 +1,10 @@
 """`lsgo data`, with a small archive of our own on an index on loopback."""
 
 import base64
-import dataclasses
 import hashlib
 import io
 import os
+import re
 import tarfile
 import threading
 from http.server import BaseHTTPRequestHandler, HTTPServer
@@ -12,9 +12,7 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 import numpy as np
 import pytest
 
-from lsgo_cluster._cli.data import data
 from lsgo_cluster._data import cec2013, pip_settings
-from lsgo_cluster._errors import StudyError
 
 NAME = "cec2013lsgo-2.2.tar.gz"
 PAGE = f'<a href="../../cec2013lsgo-2.1.tar.gz">old</a> <a href="../../{NAME}#sha256=00">new</a>'.encode()
@@ -35,7 +33,7 @@ def archive(tmp_path, monkeypatch):
             member.size = len(content)
             packed.addfile(member, io.BytesIO(content))
     digest = hashlib.sha256(buffer.getvalue()).hexdigest()
-    monkeypatch.setattr(cec2013, "ARCHIVE", dataclasses.replace(cec2013.ARCHIVE, sha256=digest))
+    monkeypatch.setattr(cec2013, "SHA256", digest)
     for name in [name for name in os.environ if name.startswith("PIP_") or name.lower().endswith("_proxy")]:
         monkeypatch.delenv(name)
     monkeypatch.setenv("PIP_CONFIG_FILE", os.devnull)
@@ -73,138 +71,155 @@ def serve():
         server.server_close()
 
 
-def assert_stored(tmp_path):
-    assert [path.name for path in (tmp_path / "cache").iterdir()] == ["cec2013.npz"]
-    with np.load(tmp_path / "cache" / "cec2013.npz") as arrays:
-        stored = {name: array.tolist() for name, array in arrays.items()}
-    assert stored == {"F1-xopt": [1.5, -2], "F4-R25": [[1, 2], [3, 4]]}
+@pytest.fixture
+def fetch(call_lsgo, tmp_path):
+    """Runs the command, checks that the data is in the cache, and returns all that it printed."""
+
+    def run(*arguments):
+        done = call_lsgo("data", "CEC2013", *arguments)
+        assert done.returncode == 0, done.stderr
+        assert [path.name for path in (tmp_path / "cache").iterdir()] == ["cec2013.npz"]
+        with np.load(tmp_path / "cache" / "cec2013.npz") as arrays:
+            stored = {name: array.tolist() for name, array in arrays.items()}
+        assert stored == {"F1-xopt": [1.5, -2], "F4-R25": [[1, 2], [3, 4]]}
+        return done.stdout + done.stderr
+
+    return run
 
 
-@pytest.mark.parametrize("same_server", [True, False])
-def test_the_login_goes_to_the_index_and_nowhere_else(
-    archive, serve, tmp_path, monkeypatch, capsys, same_server
+@pytest.fixture
+def refusal(call_lsgo):
+    def run(*arguments):
+        done = call_lsgo("data", *arguments)
+        assert done.returncode == 2
+        return done.stdout + done.stderr
+
+    return run
+
+
+@pytest.mark.parametrize("given_in", ["address", "netrc"])
+def test_a_login_is_sent_for_the_page_and_the_file_and_never_printed(
+    archive, serve, fetch, tmp_path, monkeypatch, given_in
 ):
-    index = serve({f"/{NAME}": archive})
-    holder = index if same_server else serve({f"/{NAME}": archive})
-    index.files["/simple/cec2013lsgo/"] = f'<a href="http://{holder.host}/{NAME}">it</a>'.encode()
-    monkeypatch.setenv("PIP_INDEX_URL", f"http://me:s%40cret@{index.host}/simple")
-    if same_server:
-        (tmp_path / "netrc").write_text("machine 127.0.0.1 login another password theirs")
-    data("cec2013")
-    assert_stored(tmp_path)
+    index = serve({"/simple/cec2013lsgo/": PAGE, f"/{NAME}": archive})
+    if given_in == "netrc":
+        (tmp_path / "netrc").write_text("machine 127.0.0.1 login me password s@cret")
+        monkeypatch.setenv("PIP_INDEX_URL", f"http://{index.host}/simple")
+    else:
+        monkeypatch.setenv("PIP_INDEX_URL", f"http://me:s%40cret@{index.host}/simple")
+
+    assert "cret" not in fetch()
     login = "Basic " + base64.b64encode(b"me:s@cret").decode()
-    assert index.asked[0] == ("/simple/cec2013lsgo/", login)
-    assert holder.asked[-1] == (f"/{NAME}", login if same_server else None)
-    assert "cret" not in "".join(capsys.readouterr())
+    assert index.asked == [("/simple/cec2013lsgo/", login), (f"/{NAME}", login)]
 
 
-def test_a_wrong_copy_is_passed_over_for_an_extra_index(archive, serve, tmp_path, monkeypatch):
+def test_a_login_does_not_follow_a_link_to_another_server(archive, serve, fetch, monkeypatch):
+    holder = serve({f"/{NAME}?a=1&b=2": archive})
+    index = serve({"/simple/cec2013lsgo/": f"<A HREF='http://{holder.host}/{NAME}?a=1&amp;b=2'>".encode()})
+    monkeypatch.setenv("PIP_INDEX_URL", f"http://me:secret@{index.host}/simple")
+    fetch()
+    assert [login for _, login in holder.asked] == [None]
+
+
+def test_a_wrong_copy_is_passed_over_for_an_extra_index(archive, serve, fetch, tmp_path, monkeypatch):
     wrong, right = (serve({"/simple/cec2013lsgo/": PAGE, f"/{NAME}": copy}) for copy in (b"other", archive))
     monkeypatch.setenv("PIP_INDEX_URL", f"http://{wrong.host}/simple/")
     monkeypatch.setenv("PIP_EXTRA_INDEX_URL", f"{tmp_path.as_uri()} http://{right.host}/simple")
-    data("cec2013")
-    assert_stored(tmp_path)
+    fetch()
+    assert len(wrong.asked) == len(right.asked) == 2
 
 
-def test_a_failure_names_each_place_and_the_way_out_but_no_password(serve, tmp_path, monkeypatch):
+def test_a_failure_names_each_place_and_the_way_out_but_no_password(
+    serve, refusal, closed_port, tmp_path, monkeypatch
+):
     wrong, empty = serve({"/simple/cec2013lsgo/": PAGE, f"/{NAME}": b"other"}), serve({})
+    others = [
+        f"http://secret@{empty.host}/simple",
+        f"htp://me:secret@{empty.host}",
+        f"http://me:se@cret@127.0.0.1:{closed_port}/simple?token=secret",
+    ]
     monkeypatch.setenv("PIP_INDEX_URL", f"http://me:secret@{wrong.host}/simple")
-    monkeypatch.setenv(
-        "PIP_EXTRA_INDEX_URL", f"http://secret@{empty.host}/simple htp://me:secret@{empty.host}"
-    )
-    with pytest.raises(StudyError) as caught:
-        data("cec2013")
-    for part in (f"{wrong.host}/simple/cec2013lsgo/: its copy has the wrong SHA-256", "404", "--from PATH"):
-        assert part in str(caught.value)
-    assert "secret" not in str(caught.value)
+    monkeypatch.setenv("PIP_EXTRA_INDEX_URL", " ".join(others))
+
+    said = refusal("cec2013")
+
+    assert re.search(rf"(?s){wrong.host}.*SHA-256.*{empty.host}.*404.*{closed_port}.*--from", said)
+    assert "cret" not in said
     assert not (tmp_path / "cache").exists()
 
 
-def test_pips_proxy_is_used(archive, serve, tmp_path, monkeypatch):
-    proxy = serve({"http://index.test/simple/cec2013lsgo/": PAGE, f"http://index.test/{NAME}": archive})
-    monkeypatch.setenv("PIP_INDEX_URL", "http://index.test/simple")  # a name that only the proxy knows
-    monkeypatch.setenv("PIP_PROXY", f"http://{proxy.host}")
-    data("cec2013")
-    assert_stored(tmp_path)
+@pytest.mark.parametrize("variable", ["PIP_PROXY", "http_proxy"])
+def test_a_proxy_is_used(archive, serve, fetch, closed_port, monkeypatch, variable):
+    index = f"http://127.0.0.1:{closed_port}"  # only the proxy can answer for it
+    proxy = serve({f"{index}/simple/cec2013lsgo/": PAGE, f"{index}/{NAME}": archive})
+    monkeypatch.setenv("PIP_INDEX_URL", f"{index}/simple")
+    monkeypatch.setenv(variable, f"http://{proxy.host}")
+    fetch()
+    assert len(proxy.asked) == 2
 
 
-def test_no_index_leaves_only_find_links(archive, serve, tmp_path, monkeypatch):
+def test_no_index_leaves_only_find_links(archive, serve, fetch, refusal, tmp_path, monkeypatch):
     index = serve({"/simple/cec2013lsgo/": PAGE, f"/{NAME}": archive})
     monkeypatch.setenv("PIP_INDEX_URL", f"http://{index.host}/simple")
     monkeypatch.setenv("PIP_NO_INDEX", "1")
     monkeypatch.setenv("PIP_FIND_LINKS", str(tmp_path))
-    with pytest.raises(StudyError):
-        data("cec2013")
+    assert str(tmp_path) in refusal("cec2013")
     (tmp_path / NAME).write_bytes(archive)
-    data("cec2013")
-    assert_stored(tmp_path)
+    fetch()
     assert index.asked == []
 
 
-def test_an_index_can_be_a_folder(archive, tmp_path, monkeypatch):
-    (tmp_path / "simple" / "cec2013lsgo").mkdir(parents=True)
-    (tmp_path / "simple" / "cec2013lsgo" / "index.html").write_bytes(PAGE)
-    (tmp_path / NAME).write_bytes(archive)
-    monkeypatch.setenv("PIP_INDEX_URL", (tmp_path / "simple").as_uri())
-    data("cec2013")
-    assert_stored(tmp_path)
-
-
-def test_the_environment_overrides_pips_files(write_file, monkeypatch):
-    cert = write_file("particular.pem", "")
+def test_an_index_can_be_a_folder_and_the_environment_overrides_pips_files(
+    archive, fetch, refusal, write_file, tmp_path, monkeypatch
+):
     text = f"""
         [global]
-        index-url = file:///from-file
-        cert = /general.pem
+        index-url = {tmp_path.as_uri()}/from-file
+        extra-index-url = {tmp_path.as_uri()}/general
         [download]
-        cert = {cert}
         extra-index-url =
-            file:///one
-            file:///two
+            {tmp_path.as_uri()}/one
+            {tmp_path.as_uri()}/two
     """
     monkeypatch.setenv("PIP_CONFIG_FILE", str(write_file("pip.conf", text)))
-    monkeypatch.setenv("PIP_INDEX_URL", "file:///from-environment")
     monkeypatch.setenv("PIP_QUIET", "1")
-    settings = pip_settings.read_pip_settings()
-    assert settings.indexes == ["file:///from-environment", "file:///one", "file:///two"]
-    assert settings.cert == str(cert)
-    cert.unlink()
-    with pytest.raises(StudyError, match="cert setting"):
-        pip_settings.read_pip_settings()
+    assert re.findall(r"([\w-]+)/cec2013lsgo/", refusal("cec2013")) == ["no-index", "one", "two"]
+
+    (tmp_path / "two" / "cec2013lsgo").mkdir(parents=True)
+    (tmp_path / "two" / "cec2013lsgo" / "index.html").write_bytes(PAGE)
+    (tmp_path / NAME).write_bytes(archive)
+    fetch()
 
 
 def test_pip_names_its_own_default_index(monkeypatch):
     from pip._internal.models.index import PyPI
 
     monkeypatch.delenv("PIP_INDEX_URL")
-    assert pip_settings.read_pip_settings().indexes == [PyPI.simple_url]
+    assert pip_settings.places({}, "a") == [f"{PyPI.simple_url}/a/"]
 
 
-def test_a_local_copy_replaces_damaged_data_and_a_wrong_one_changes_nothing(archive, tmp_path):
+def test_a_local_copy_replaces_damaged_data_and_a_wrong_one_changes_nothing(
+    archive, fetch, refusal, tmp_path
+):
     (tmp_path / "cache").mkdir()
-    (tmp_path / "cache" / "cec2013.npz").write_bytes(b"damaged")
-    assert not cec2013.is_stored()
+    (data := tmp_path / "cache" / "cec2013.npz").write_bytes(b"damaged")
+    assert "--from" in refusal("cec2013")
     (tmp_path / "copy").write_bytes(archive)
-    data("CEC2013", tmp_path / "copy")
+    fetch("--from", "copy")
+    before = data.read_bytes()
+
     (tmp_path / "copy").write_bytes(archive[:-1])
-    with pytest.raises(StudyError, match="SHA-256"):
-        data("cec2013", tmp_path / "copy")
-    assert_stored(tmp_path)
+
+    assert "SHA-256" in refusal("cec2013", "--from", "copy")
+    assert data.read_bytes() == before
 
 
-def test_a_cache_that_cannot_be_written_is_named(archive, tmp_path):
+def test_a_cache_that_cannot_be_written_is_named(archive, refusal, tmp_path):
     (tmp_path / NAME).write_bytes(archive)
     (tmp_path / "cache").touch()
-    with pytest.raises(StudyError, match="LSGO_CACHE_DIR"):
-        data("cec2013", tmp_path)
+    assert "LSGO_CACHE_DIR" in refusal("cec2013", "--from", tmp_path)
 
 
-@pytest.mark.parametrize(
-    ("arguments", "message"),
-    [(["cec2010"], "Only cec2013"), (["cec2013", "--from", "absent"], "Cannot read absent")],
-)
-def test_bad_input_ends_with_status_2(run_lsgo, arguments, message):
-    finished = run_lsgo("data", *arguments)
-    assert finished.returncode == 2
-    assert message in finished.stderr
-    assert "Traceback" not in finished.stderr
+@pytest.mark.parametrize("arguments", [["cec2010"], ["cec2013", "--from", "absent"]])
+def test_bad_input_is_named(refusal, arguments):
+    assert arguments[-1] in refusal(*arguments)

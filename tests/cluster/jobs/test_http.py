@@ -9,8 +9,8 @@ from contextlib import ExitStack
 import pytest
 
 from lsgo_cluster import StudyError
-from lsgo_cluster._http import Session, is_loopback
 from lsgo_cluster._running.jobs.api import JobsApi
+from lsgo_cluster._running.jobs.connection import is_loopback
 
 
 class Handler(http.server.BaseHTTPRequestHandler):
@@ -74,11 +74,11 @@ def test_the_token_does_not_follow_a_redirection_to_another_server(serve):
 def test_without_a_token_only_loopback_passes_the_proxy_by(serve, monkeypatch):
     server, proxy = serve(), serve()
     monkeypatch.setenv("http_proxy", proxy.url)
-    with Session() as session:
-        session.get(server.url)
-        assert (len(server.logins), len(proxy.logins)) == (1, 0)
-        session.get(f"http://index.test:{server.server_port}")
-        assert (len(server.logins), len(proxy.logins)) == (1, 1)
+    monkeypatch.setenv("RAY_AUTH_MODE", "disabled")
+    JobsApi(server.url)
+    assert (len(server.logins), len(proxy.logins)) == (1, 0)
+    JobsApi(f"head.test:{server.server_port}")
+    assert (len(server.logins), len(proxy.logins)) == (1, 1)
 
 
 def test_a_proxy_that_was_passed_by_is_mentioned(serve, monkeypatch, closed_port):

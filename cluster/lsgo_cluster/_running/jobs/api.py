@@ -15,9 +15,9 @@ from urllib.parse import urlsplit
 import requests
 
 from lsgo_cluster._errors import StudyError
-from lsgo_cluster._http import Session, is_loopback
 from lsgo_cluster._running.backends.ray.backend import refused_token
 from lsgo_cluster._running.jobs import head
+from lsgo_cluster._running.jobs.connection import Session, is_loopback
 
 LARGEST_UPLOAD = 100 << 20
 _CONNECT_SECONDS = 8

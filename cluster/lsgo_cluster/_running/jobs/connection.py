@@ -1,4 +1,4 @@
-"""HTTP that keeps loopback away from proxies, and a login away from whoever it was not meant for."""
+"""HTTP that keeps loopback away from proxies, and the cluster's token away from all but the cluster."""
 
 import ipaddress
 import socket
@@ -7,16 +7,16 @@ from typing import Any
 from urllib.parse import urlsplit
 
 import requests
-from requests.adapters import HTTPAdapter, Retry
+from requests.adapters import HTTPAdapter
 
 
 class Session(requests.Session):
     """Its rules hold for each step of a redirection too."""
 
-    def __init__(self, retries: Retry | int = 0) -> None:
+    def __init__(self) -> None:
         super().__init__()
         for scheme in ("http://", "https://"):
-            self.mount(scheme, _Adapter(max_retries=retries))
+            self.mount(scheme, _Adapter())
 
     def rebuild_auth(self, request: Any, response: Any) -> None:
         """Left alone, requests replaces the login with one from .netrc, even on the same server."""
