@@ -34,8 +34,8 @@ def run(
     on to the spec's raised budget.
     """
     from lsgo_cluster._running.driver import choose_backend, run_study
-    from lsgo_cluster._running.ownership import results_folder
     from lsgo_cluster._spec import read_spec
+    from lsgo_cluster._store.default_folder import results_folder
 
     _check_type("address", address, str | None, 'text such as "head:6379"')
     _check_type("extend", extend, bool, "True or False")
@@ -57,8 +57,8 @@ def load(
     """
     import warnings
 
+    from lsgo_cluster._exchange.history import Histories
     from lsgo_cluster._store import read_results
-    from lsgo_cluster._store.histories import Histories
 
     if not isinstance(table, str) or table not in ("trials", "groupings", "failures", "history"):
         raise StudyError(

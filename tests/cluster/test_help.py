@@ -1,6 +1,8 @@
 """Every command's help, and what a wrong command line is answered with."""
 
 import re
+import subprocess
+import sys
 
 import pytest
 import typer
@@ -33,3 +35,20 @@ def test_a_missing_argument_is_named():
 def test_no_command_shows_the_commands():
     shown = answer()[1]
     assert all(name in shown for name in COMMANDS)
+
+
+def test_each_command_has_one_line_under_a_heading_at_80_columns(monkeypatch):
+    monkeypatch.setattr("typer.rich_utils.MAX_WIDTH", 80)
+
+    _, _options, *panels = answer("--help")[1].split("╭")
+
+    assert len(panels) > 1
+    assert sorted(re.findall(r"^│ (\S*)", "".join(panels), re.MULTILINE)) == COMMANDS
+
+
+def test_help_loads_no_numerical_library():
+    command = [sys.executable, "-X", "importtime", "-m", "lsgo_cluster", "--help"]
+    loaded = re.findall(r"\| +(\w+)", subprocess.run(command, capture_output=True, text=True).stderr)
+
+    assert "typer" in loaded
+    assert not {"numpy", "pyarrow", "pandas", "requests", "yaml"}.intersection(loaded)

@@ -24,6 +24,3 @@ def data(
     from lsgo_cluster._data import cec2013
 
     typer.echo(f"The CEC2013 data is in {cec2013.provide(source)}")
-
-
-COMMANDS = (data,)

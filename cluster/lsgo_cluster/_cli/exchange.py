@@ -98,7 +98,3 @@ def _pairs(option: str, given: list[str]) -> dict[str, str]:
     if len(pairs) < len(given) or not all(map(all, pairs.items())):
         raise StudyError(f"--{option} takes two words joined by =, and each first word once.")
     return pairs
-
-
-import_.__name__ = "import"  # the command's name
-COMMANDS = (export, import_)

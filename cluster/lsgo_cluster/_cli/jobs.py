@@ -54,8 +54,8 @@ def submit(
     from lsgo_cluster._running.jobs.addresses import default_address, remember_address
     from lsgo_cluster._running.jobs.api import JobsApi
     from lsgo_cluster._running.jobs.studies import submit_study
-    from lsgo_cluster._running.ownership import origin_of
     from lsgo_cluster._spec import read_spec
+    from lsgo_cluster._store.default_folder import origin_of
     from lsgo_cluster._words import say
 
     study = read_spec(spec)
@@ -136,14 +136,14 @@ def fetch(
     ] = None,
 ) -> None:
     """Bring the results of a finished or running job to this machine, and print their folder."""
-    from lsgo_cluster._running.driver import default_out
     from lsgo_cluster._running.jobs.studies import fetch_job
     from lsgo_cluster._running.jobs.transfer import copy_results, parcel, stored_study
     from lsgo_cluster._store import is_uri
+    from lsgo_cluster._store.default_folder import default_folder
     from lsgo_cluster._words import say
 
     if is_uri(job):
-        found = copy_results(functools.partial(parcel, job), out, default_out(stored_study(job)))
+        found = copy_results(functools.partial(parcel, job), out, default_folder(stored_study(job)))
     else:
         found = fetch_job(*_find(job, address), out)
     say(f"Fetched: {found}. Next: lsgo report {shlex.quote(found.place)}")
@@ -159,6 +159,3 @@ def _find(job: str, address: str | None) -> tuple[JobsApi, Job]:
 
     api = JobsApi(address or default_address(job))
     return api, find_job(api, job)
-
-
-COMMANDS = (submit, status, logs, stop, fetch)

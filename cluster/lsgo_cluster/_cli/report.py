@@ -60,6 +60,3 @@ def report(
         show=True,
     )
     typer.echo(f"Report: {page}", err=True)
-
-
-COMMANDS = (report,)

@@ -53,8 +53,8 @@ def run(
 ) -> None:
     """Run a study's missing trials, then print its statistics and write its report."""
     from lsgo_cluster._running.driver import choose_backend
-    from lsgo_cluster._running.ownership import results_folder
     from lsgo_cluster._spec import read_spec
+    from lsgo_cluster._store.default_folder import results_folder
 
     if pdb and only is None:
         raise StudyError("--pdb debugs one trial. Name it with --only PROBLEM,ALGORITHM,RUN.")
@@ -107,11 +107,12 @@ def group(
 def run_and_report(
     study: Study, out: str | None, backend: Backend, extend: bool = False, redo: Collection[str] = ()
 ) -> None:
-    from lsgo_cluster._running.driver import default_out, run_study
+    from lsgo_cluster._running.driver import run_study
     from lsgo_cluster._store import open_location
+    from lsgo_cluster._store.default_folder import default_folder
     from lsgo_cluster._words import say
 
-    out = out or str(default_out(study))
+    out = out or str(default_folder(study))
     try:
         counts = run_study(study, out, backend, extend, redo)
         from lsgo_cluster._report import report_stored  # slow to import, so not before the progress shows
@@ -127,6 +128,3 @@ def run_and_report(
         raise
     if counts.failed:
         raise typer.Exit(SOME_FAILED)
-
-
-COMMANDS = (run, group)

@@ -60,8 +60,3 @@ def init(
     except OSError as error:
         raise StudyError(f"{path} cannot be written: {error.strerror}.") from None
     print(f"Wrote {path}. Edit it, then: lsgo run {shlex.quote(str(path))}")
-
-
-list_names.__name__, try_once.__name__ = "list", "try"  # the commands' names
-
-COMMANDS = (check, try_once, list_names, init)

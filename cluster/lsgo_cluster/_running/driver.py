@@ -1,6 +1,5 @@
 """Runs what a store lacks of a study, on a backend, and stores each outcome as it arrives."""
 
-import re
 from collections.abc import Collection
 from contextlib import closing
 from itertools import takewhile
@@ -18,11 +17,6 @@ from lsgo_cluster._words import counted, say
 
 _CAUSES_SHOWN = 20
 _TRACEBACKS_SHOWN = 3
-
-
-def default_out(study: Study) -> Path:
-    """results/<name>, with nothing in the name that could lead elsewhere."""
-    return Path("results") / (re.sub(r"[^\w.+ -]+", "-", study.name)[:60].strip(". -") or "study")
 
 
 def choose_backend(name: str, workers: int | None, address: str | None) -> Backend:

@@ -12,9 +12,9 @@ from lsgo_cluster import StudyError
 from lsgo_cluster._cli.run import run
 from lsgo_cluster._running.jobs import records
 from lsgo_cluster._running.jobs.transfer import Sender, copy_results, parcel
-from lsgo_cluster._running.ownership import origin_of, results_folder
 from lsgo_cluster._spec import read_spec
 from lsgo_cluster._store import open_store
+from lsgo_cluster._store.default_folder import origin_of, results_folder
 from lsgo_cluster._store.format import SCHEMAS
 from lsgo_cluster._store.status import read_status
 from lsgo_cluster._study.outcomes import Failed, Finished

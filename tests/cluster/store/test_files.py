@@ -12,8 +12,8 @@ import pytest
 
 import lsgo_cluster
 from lsgo_cluster._errors import StudyError
-from lsgo_cluster._running.driver import default_out
 from lsgo_cluster._store import read_results
+from lsgo_cluster._store.default_folder import default_folder
 from lsgo_cluster._store.format import decode_row
 from lsgo_cluster._study import Entry, Study
 
@@ -59,7 +59,7 @@ def test_no_name_steers_a_path_or_collides_by_case(fill, out, tmp_path):
     assert sorted(pd.read_parquet(out / "trials").problem) == sorted(names)
     assert list(lsgo_cluster.load(out).problem) == names
     for name in [*names, "..", ""]:
-        assert default_out(Study(name, (), (), (), 1, 1, 1)).resolve().parent == Path("results").resolve()
+        assert default_folder(Study(name, (), (), (), 1, 1, 1)).resolve().parent == Path("results").resolve()
 
 
 @pytest.mark.parametrize(

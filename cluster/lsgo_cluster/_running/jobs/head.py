@@ -81,7 +81,7 @@ def _run(
     extend: bool,
 ) -> None:
     from lsgo_cluster._running.driver import run_study
-    from lsgo_cluster._running.ownership import AnotherStudy, claim
+    from lsgo_cluster._store.default_folder import AnotherStudy, claim
 
     root = unpacked_root()
     whole = replace(Study.from_json(study, root), files={name: root / name for name in files})

@@ -15,6 +15,7 @@ from lsgo_cluster._errors import StudyError
 from lsgo_cluster._running.backends.ray.bundle import pack
 from lsgo_cluster._running.jobs import head, records
 from lsgo_cluster._running.jobs.api import LARGEST_UPLOAD, Job, JobsApi
+from lsgo_cluster._store.default_folder import default_folder
 from lsgo_cluster._store.status import Status
 from lsgo_cluster._study import Entry, Study
 
@@ -27,10 +28,8 @@ def submit_study(
     api: JobsApi, study: Study, origin: str, out: str | None, workers: int | None, extend: bool = False
 ) -> tuple[Job, bool]:
     """The study's job, and whether it is new: a study that is running already is left to run."""
-    from lsgo_cluster._running.driver import default_out
-
     _check_ray_version(api)
-    folder = default_out(study).name
+    folder = default_folder(study).name
     place = out or f"{records.RESULTS}/{folder}"
     jobs = api.jobs()
     digest = _digest(study)

@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from lsgo_cluster._errors import StudyError
-from lsgo_cluster._running.ownership import claim, has_changed_hands
 from lsgo_cluster._store import Location, history, kept, open_location, open_store, replaced
+from lsgo_cluster._store.default_folder import claim, has_changed_hands
 from lsgo_cluster._store.format import SCHEMAS, TABLE_OF_KIND, read_manifest, stem_in, stem_of
 from lsgo_cluster._store.status import Status, read_status
 from lsgo_cluster._study import Study
@@ -51,7 +51,7 @@ def parcel(
     location = open_location(source)
     study = stored_study(source)
     paths = _paths(location)
-    if sender and has_changed_hands(source, sender.origin):  # what the other spec added may be unrelated
+    if sender and has_changed_hands(location, sender.origin):  # what the other spec added may be unrelated
         study = _narrowed(study, sender.study)
         planned = set(map(stem_of, study.trials()))
         paths = {path for path in paths if stem_in(path) in planned}

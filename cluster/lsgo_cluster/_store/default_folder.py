@@ -1,4 +1,4 @@
-"""Keeps unrelated studies that share a name out of each other's default folder.
+"""A study's default folder, results/<name>, and how unrelated studies of one name are kept out of it.
 
 Entries alone cannot tell another study from one's own after an edit, and a path alone cannot follow a spec
 that has moved. So a default folder notes both for the spec that last used it, and takes a spec that is the
@@ -8,14 +8,15 @@ same file or has all of the same entries.
 import hashlib
 import json
 import os
+import re
 import socket
 from collections.abc import Collection
 from contextlib import suppress
 from pathlib import Path
 
 from lsgo_cluster._errors import StudyError
-from lsgo_cluster._store import Location, is_uri, open_location
 from lsgo_cluster._store.format import TABLE_OF_KIND, read_manifest, row_path
+from lsgo_cluster._store.location import Location, open_location
 from lsgo_cluster._study import Study
 from lsgo_cluster._study.changes import certain_changes
 from lsgo_cluster._words import listed
@@ -27,11 +28,14 @@ class AnotherStudy(StudyError):
     """The default folder belongs to an unrelated study."""
 
 
+def default_folder(study: Study) -> Path:
+    """results/<name>, with nothing in the name that could lead elsewhere."""
+    return Path("results") / (re.sub(r"[^\w.+ -]+", "-", study.name)[:60].strip(". -") or "study")
+
+
 def results_folder(study: Study, spec: object, out: str | Path | None) -> str:
     """Where a study that runs on this machine is stored: `out`, or else its default folder."""
-    from lsgo_cluster._running.driver import default_out
-
-    default = default_out(study)
+    default = default_folder(study)
     if not isinstance(spec, str | os.PathLike):  # a dict has no file to be known by
         return str(out or default)
     origins = [origin_of(study, spec)]
@@ -53,43 +57,40 @@ def claim(
 
     `origins` is empty if the spec's file is not known. `presumed` says that a folder with no note is its own.
     """
-    if out and (is_uri(out) or os.path.realpath(Path(out).expanduser()) != os.path.realpath(default)):
+    if out and os.path.realpath(Path(out).expanduser()) != os.path.realpath(default):
         return str(out)
     location = open_location(default)
     stored = read_manifest(location)
     owners, entries = _read_note(location) if stored else (set(), [])
     is_owner = not owners.isdisjoint(origins)
-    if stored and not (out or is_owner or (presumed and not owners)):
+    is_welcome = out or is_owner or (presumed and not owners)
+    if stored and not is_welcome:
         if owners and origins:
-            foreign = [name for section, name in entries if [section, name] not in _entries(study)]
+            foreign = [name for section, name in entries if (section, name) not in study.entries]
         else:
             foreign = _replaced_problems(location, stored, study)
-        if foreign:
-            raise AnotherStudy(
-                f'{location} holds another study named "{stored.name}", with {listed(foreign)}, which this '
-                "one lacks.\nTo keep them apart, add a line such as `name: my-study` to the spec, or choose "
-                f"another folder with --out.\nIf they are one study, say so once: --out {_typed(default)}"
-            )
+        _refuse_any(foreign, default, stored)
     # A spec that the store is about to refuse must not take the folder from its owner.
-    if origins and (is_owner or not stored or not certain_changes(stored, study)):
-        kept = {*origins, *(owners if is_owner or out else ())}
-        if (kept, _entries(study)) != (owners, entries):
-            note = {"origins": sorted(kept), "entries": _entries(study)}
+    may_be_refused = stored and not is_owner and certain_changes(stored, study)
+    if origins and not may_be_refused:
+        new_owners = owners.union(origins) if is_welcome else set(origins)
+        if (new_owners, list(study.entries)) != (owners, entries):
+            note = {"origins": sorted(new_owners), "entries": list(study.entries)}
             location.write(_NOTE, json.dumps(note).encode())
     return str(out or default)
 
 
-def has_changed_hands(folder: str, origin: str) -> bool:
-    """Whether a spec from elsewhere has used `folder` since the one at `origin`."""
-    owners, _ = _read_note(open_location(folder))
+def has_changed_hands(location: Location, origin: str) -> bool:
+    """Whether a spec from elsewhere has used the folder since the one at `origin`."""
+    owners, _ = _read_note(location)
     return bool(owners) and origin not in owners
 
 
-def _read_note(location: Location) -> tuple[set[str], list[list[str]]]:
-    """The first release wrote none, and a damaged one counts as none."""
+def _read_note(location: Location) -> tuple[set[str], list[tuple[str, str]]]:
+    """The origins and the entries. The first release wrote no note, and a damaged one counts as none."""
     try:
         note = json.loads(location.read(_NOTE) or b"")
-        return set(note["origins"]), [[section, name] for section, name in note["entries"]]
+        return set(note["origins"]), [(section, name) for section, name in note["entries"]]
     except (ValueError, KeyError, TypeError):
         return set(), []
 
@@ -103,12 +104,13 @@ def _replaced_problems(location: Location, stored: Study, study: Study) -> list[
     return sorted({trial.problem.name for trial in stored.trials() if row_path(trial) in files} - ours)
 
 
-def _entries(study: Study) -> list[list[str]]:
-    return list(map(list, study.entries))
-
-
-def _typed(path: Path) -> str:
-    return f'"{path}"' if " " in str(path) else str(path)
+def _refuse_any(foreign: list[str], folder: Path, stored: Study) -> None:
+    if foreign:
+        raise AnotherStudy(
+            f'{folder} holds another study named "{stored.name}", with {listed(foreign)}, which this one '
+            "lacks.\nTo keep them apart, add a line such as `name: my-study` to the spec, or choose another "
+            f'folder with --out.\nIf they are one study, say so once: --out "{folder}"'
+        )
 
 
 def _digest(text: str) -> str:

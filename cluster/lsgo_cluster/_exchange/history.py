@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import codecs
-import os
 from collections.abc import Iterator
 from pathlib import Path
 from typing import IO, TYPE_CHECKING
@@ -13,6 +12,7 @@ import pyarrow.compute as pc
 import pyarrow.csv
 import pyarrow.parquet as pq
 
+from lsgo._runner import files
 from lsgo_cluster._errors import StudyError
 from lsgo_cluster._store import is_uri, open_location
 from lsgo_cluster._store.format import stem_of
@@ -64,18 +64,12 @@ class Histories:
                 "kept only if the problem says history: true."
             )
         write = self._write_csv if path.suffix.lower() == ".csv" else self._write_parquet
-        draft = path.with_name(f".{path.name}.{os.getpid()}")
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
-            try:
-                with draft.open("wb") as file:
-                    count = write(file)
-                draft.replace(path)
-            finally:
-                draft.unlink(missing_ok=True)
+            with files.drafting(path) as draft, draft.open("wb") as file:
+                return write(file)
         except OSError as error:
             raise StudyError(f"Cannot write {out}: {error.strerror or error}.") from error
-        return count
 
     def _tables(self, with_key: bool = False) -> Iterator[pa.Table]:
         self.damaged.clear()
