@@ -75,7 +75,7 @@ def _try(study: Study, entry: Entry) -> bool:
             say("\n".join([f"Failed: {entry.name}: {cause}", *lines]))
             return False
     details = run.details() or {"outputs": {"value": result.fun}, "limits": [], "value": result.fun}
-    needed = run.objective.verdicts.judge.needed if hasattr(run.objective, "verdicts") else []
+    needed = run.objective.judge.needed if hasattr(run.objective, "judge") else []
     missing = [name for name in needed if name not in details["outputs"]]
     _show("Outputs", _lines(details["outputs"]))
     _show("Limits", map(margins.described, details["limits"]))

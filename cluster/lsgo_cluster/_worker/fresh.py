@@ -56,7 +56,7 @@ class FreshFolders:
             for row, (value, (_, folder)) in enumerate(zip(records.values.tolist(), waiting, strict=False)):
                 rank, number = value, records.first + row
                 if self._judge and not math.isnan(value):
-                    rank = self._judge.verdict(points[row], records.outputs[row], value).rank
+                    rank = self._judge.assess(points[row], records.outputs[row], value).rank
                 if (rank, number) < self._best:
                     self._best = rank, number
                     kept.append(Kept(number, rank, point_key(points[row], value), self._archive(folder)))

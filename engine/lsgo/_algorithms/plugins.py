@@ -125,12 +125,15 @@ class BudgetedObjective:
         """Like a call, at the same price, but with all that a design tells of each point."""
         values = np.atleast_1d(found := self(x))
         if isinstance(door := self._door, DesignObjective):
-            goal, verdicts = door.verdicts.judge.goal, door.latest
-            known = [*verdicts, door.verdicts.best[1] if door.verdicts.best else FAILED]  # for their widths
+            goal, assessments = door.judge.goal, door.latest
+            known = [
+                *assessments,
+                door.assessments.best[1] if door.assessments.best else FAILED,
+            ]  # for their widths
             fits = goal.kind == "least_squares"
             parts: Any = (
-                np.array([goal.sign * each.value for each in verdicts]),
-                np.array([each.violation for each in verdicts]),
+                np.array([goal.sign * each.value for each in assessments]),
+                np.array([each.violation for each in assessments]),
                 _padded([each.excess for each in known])[:-1],
                 _padded([goal.numbers(each.outputs) if fits and each.outputs else () for each in known])[:-1],
             )

@@ -15,7 +15,7 @@ import numpy as np
 from lsgo._arrays import Floats
 from lsgo._door.objective import Objective, Stop, Subproblem
 from lsgo._errors import InputError, unknown
-from lsgo._problems.goal import FAILED, INFEASIBLE, Judge, Verdict
+from lsgo._problems.goal import FAILED, INFEASIBLE, Assessment, Judge
 from lsgo._problems.problem import Problem
 from lsgo._problems.spaces import Space, Whole
 from lsgo._workers.records import Records
@@ -25,57 +25,57 @@ _RECENT = 1000  # evaluations among which an algorithm may recommend one
 _FREE_IN_A_ROW, _FREE_FOR_EACH_VARIABLE = 1000, 20  # after which the algorithm has stalled
 
 
-class Verdicts:
+class Assessments:
     """Judges evaluations in their order, and keeps the first and the best."""
 
     def __init__(self, problem: Problem) -> None:
         self.judge = Judge(problem._goal, problem._limits, problem._variables)
-        self.first: tuple[Floats, Verdict] | None = None
-        self.best: tuple[Floats, Verdict] | None = None
+        self.first: tuple[Floats, Assessment] | None = None
+        self.best: tuple[Floats, Assessment] | None = None
         self.best_number = 0  # of its evaluation
-        self.latest: list[Verdict] = []  # since the door last took them
+        self.latest: list[Assessment] = []  # since the door last took them
         self.never_seen = self.judge.needed
         self._names: set[str] = set()
         self._count, self._variables = 0, problem._variables
 
-    def add(self, points: Floats, records: Records) -> list[Verdict]:
+    def add(self, points: Floats, records: Records) -> list[Assessment]:
         """Also puts each rank in the place of its value."""
-        verdicts = []
+        assessments = []
         for row, (point, outputs) in enumerate(
             zip(points, records.outputs or [None] * len(points), strict=True)
         ):
             if outputs and self.never_seen:
                 self._look_for_names(outputs.layout.fields)
-            verdict = self.judge.verdict(point, outputs, float(records.values[row])) if outputs else FAILED
+            assessment = self.judge.assess(point, outputs, float(records.values[row])) if outputs else FAILED
             if (
                 self.best is None
-                or verdict.rank < self.best[1].rank
-                or _is_first_value(verdict, self.best[1])
+                or assessment.rank < self.best[1].rank
+                or _is_first_value(assessment, self.best[1])
             ):
-                self.best = point.copy(), verdict
+                self.best = point.copy(), assessment
                 self.first, self.best_number = self.first or self.best, records.first + row
-            verdicts.append(verdict)
-        records.values[:] = [verdict.rank for verdict in verdicts]
-        self.latest += verdicts
-        return verdicts
+            assessments.append(assessment)
+        records.values[:] = [assessment.rank for assessment in assessments]
+        self.latest += assessments
+        return assessments
 
-    def described(self, point: Floats, verdict: Verdict) -> dict[str, Any]:
+    def described(self, point: Floats, assessment: Assessment) -> dict[str, Any]:
         """A design as its user states it."""
-        variables, outputs = self._variables, verdict.outputs
+        variables, outputs = self._variables, assessment.outputs
         return {
             "design": variables.design(point) if variables.is_named else None,
-            "value": verdict.value,
+            "value": assessment.value,
             "outputs": outputs.as_dict() if outputs else {},
             "limits": self.judge.margins(point, outputs) if outputs else [],
-            "feasible": verdict.violation == 0,
-            "violation": verdict.violation,
+            "feasible": assessment.violation == 0,
+            "violation": assessment.violation,
         }
 
     def check(self, point: Floats, records: Records) -> None:
         """Raise what `add` would raise for one evaluation, and take nothing."""
         for outputs in filter(None, records.outputs or ()):
             self._refuse_misspelt(outputs.layout.fields)
-            self.judge.verdict(point, outputs, float(records.values[0]))
+            self.judge.assess(point, outputs, float(records.values[0]))
 
     def _look_for_names(self, names: Collection[str]) -> None:
         self._refuse_misspelt(names)
@@ -99,24 +99,27 @@ def _is_misspelt(name: str, other: str) -> bool:
     return is_slip and same_digits and difflib.SequenceMatcher(None, first, second).ratio() >= 0.83
 
 
-def _is_first_value(verdict: Verdict, best: Verdict) -> bool:
-    return math.isnan(best.rank) and not math.isnan(verdict.rank)
+def _is_first_value(assessment: Assessment, best: Assessment) -> bool:
+    return math.isnan(best.rank) and not math.isnan(assessment.rank)
 
 
 class DesignObjective(Objective):
     """Its bounds, its start and its best point are in coordinates, while its tally holds points and ranks."""
 
-    def __init__(self, problem: Problem, budget: int, verdicts: Verdicts, **others: Any) -> None:
+    def __init__(self, problem: Problem, budget: int, assessments: Assessments, **others: Any) -> None:
         if others.get("target") is not None:
             others["target"] = min(problem._goal.sign * others["target"], math.nextafter(INFEASIBLE, 0))
         super().__init__(problem, budget, **others)
-        self.verdicts, self.variables = verdicts, problem._variables
+        self.assessments, self.variables = assessments, problem._variables
+        self.judge = assessments.judge
         self.lower, self.upper = (end.copy() for end in self.variables.box)
-        self.latest: list[Verdict] = []  # for the candidates of the last call
+        self.latest: list[Assessment] = []  # for the candidates of the last call
         self.most_free = _FREE_IN_A_ROW + _FREE_FOR_EACH_VARIABLE * self.dimension
         self._remembers = self.variables.has_discrete and not problem._is_noisy
-        self._known: dict[bytes, Verdict] = {}
-        self._recent: deque[tuple[Floats, Verdict]] = deque(maxlen=min(_RECENT, 2**20 // self.dimension + 8))
+        self._known: dict[bytes, Assessment] = {}
+        self._recent: deque[tuple[Floats, Assessment]] = deque(
+            maxlen=min(_RECENT, 2**20 // self.dimension + 8)
+        )
         self._free, self._least_refused = 0, math.inf
         self._designs = self.variables.count if self._remembers else math.inf
         self._paid = Subproblem(self, Whole(), problem.lower, problem.upper)
@@ -128,7 +131,7 @@ class DesignObjective(Objective):
 
     def begin_at(self, starts: Floats) -> None:
         for row, point in enumerate(starts):
-            if self.verdicts.judge.refusal(point):
+            if self.assessments.judge.refusal(point):
                 which = "x0" if len(starts) == 1 else f"start {row + 1}"
                 self.warnings.append(
                     f"{which} breaks a constraint with keep_feasible, so it was not evaluated."
@@ -140,11 +143,11 @@ class DesignObjective(Objective):
     def recommend(self, point: Floats, value: float) -> None:
         """Only a point whose outputs are at hand can become the result."""
         point = self.variables.points(point[None].copy())[0]
-        for each, verdict in [*filter(None, [self.verdicts.best]), *reversed(self._recent)]:
-            if not verdict.violation and value < INFEASIBLE / 1e4 and (each == point).all():
-                self.verdicts.best = (
+        for each, assessment in [*filter(None, [self.assessments.best]), *reversed(self._recent)]:
+            if not assessment.violation and value < INFEASIBLE / 1e4 and (each == point).all():
+                self.assessments.best = (
                     point,
-                    verdict._replace(rank=-math.inf, value=self.verdicts.judge.goal.sign * value),
+                    assessment._replace(rank=-math.inf, value=self.assessments.judge.goal.sign * value),
                 )
                 return super().recommend(point, value)
         return None
@@ -159,23 +162,24 @@ class DesignObjective(Objective):
     def ranks_of(self, points: Floats) -> Floats:
         if self.stopped:
             raise Stop
-        verdicts: list[Any] = [None] * len(points)
+        assessments: list[Any] = [None] * len(points)
         fresh: dict[Any, list[int]] = {}  # the rows of each point that must be evaluated
         for row, point in enumerate(points):
             key = hashlib.blake2b(point.tobytes(), digest_size=16).digest() if self._remembers else row
-            verdicts[row] = self._known.get(key) or (self.verdicts.judge.guards and self._refusal(point))  # type: ignore[arg-type]
-            if not verdicts[row]:
+            known = self._known.get(key)  # type: ignore[arg-type]
+            assessments[row] = known or (self.judge.guards and self._refusal(point))
+            if not assessments[row]:
                 fresh.setdefault(key, []).append(row)
         if fresh:
-            self._pay(points, fresh, verdicts)
+            self._pay(points, fresh, assessments)
         self._free = 0 if fresh else self._free + len(points)
         self.stopped = self._reason_to_stop()
-        self.latest = verdicts
+        self.latest = assessments
         return np.array(
-            [verdict.rank if verdict.rank < math.inf else math.inf for verdict in verdicts], float
+            [assessment.rank if assessment.rank < math.inf else math.inf for assessment in assessments], float
         )
 
-    def _pay(self, points: Floats, fresh: dict[Any, list[int]], verdicts: list[Any]) -> None:
+    def _pay(self, points: Floats, fresh: dict[Any, list[int]], assessments: list[Any]) -> None:
         queue, self._free = deque(fresh.items()), 0
         while queue:
             if self.tally.spent >= self._pause and not self.stopped:
@@ -183,17 +187,17 @@ class DesignObjective(Objective):
             room = max(1, self._pause - self.tally.spent)
             taken = [queue.popleft() for _ in range(min(room, len(queue)))]
             new = [(key, rows) for key, rows in taken if key not in self._known]
-            self.verdicts.latest = []
+            self.assessments.latest = []
             self._paid(points.take([rows[0] for _, rows in new], axis=0))
-            found = dict(zip((key for key, _ in new), self.verdicts.latest, strict=True))
+            found = dict(zip((key for key, _ in new), self.assessments.latest, strict=True))
             self._known |= found if self._remembers else {}
             for key, rows in taken:
-                self._recent.append((points[rows[0]], verdict := found.get(key) or self._known[key]))
+                self._recent.append((points[rows[0]], assessment := found.get(key) or self._known[key]))
                 for row in rows:
-                    verdicts[row] = verdict
+                    assessments[row] = assessment
 
-    def _refusal(self, point: Floats) -> Verdict | None:
-        refusal = self.verdicts.judge.refusal(point)
+    def _refusal(self, point: Floats) -> Assessment | None:
+        refusal = self.assessments.judge.refusal(point)
         if refusal and refusal.violation < 0.99 * self._least_refused:  # it nears the allowed points
             self._least_refused, self._free = refusal.violation, 0
         return refusal

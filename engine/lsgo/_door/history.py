@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from lsgo._arrays import Floats
-from lsgo._problems.goal import UNNAMED, Verdict
+from lsgo._problems.goal import UNNAMED, Assessment
 from lsgo._problems.outputs import Layout, Outputs
 from lsgo._problems.problem import Problem
 from lsgo._workers.records import Records
@@ -36,15 +36,15 @@ class History:
         self._rows: list[tuple[float, float, float, str | None, Outputs | None]] = []
         self._held = 0
 
-    def add(self, points: Floats, records: Records, verdicts: list[Verdict] | None) -> None:
+    def add(self, points: Floats, records: Records, assessments: list[Assessment] | None) -> None:
         seconds = np.full(len(points), math.nan) if records.seconds is None else records.seconds
         self._points.append(points)
         for row, (value, time) in enumerate(zip(records.values.tolist(), seconds.tolist(), strict=True)):
             cause = records.causes.get(records.first + row) if records.causes else None
-            if verdicts is None:
+            if assessments is None:
                 self._rows.append((value, 0.0 if value < math.inf else math.inf, time, cause, None))
             else:
-                _, value, violation, _, outputs = verdicts[row]
+                _, value, violation, _, outputs = assessments[row]
                 self._rows.append((value, violation, time, cause, outputs))
                 self._held += len(outputs.numbers) if outputs else 0
         self._held += points.size + 20 * len(points)

@@ -12,9 +12,9 @@ from lsgo._door.logbook import Logbook
 from lsgo._door.sources import Source, plain_source
 from lsgo._door.tally import Tally
 from lsgo._native import kernel
-from lsgo._problems.model import rows_per_call
 from lsgo._problems.problem import Problem
 from lsgo._problems.spaces import Probes, Scaling, Space, Subspace, Whole
+from lsgo._problems.user_function import rows_per_call
 from lsgo._workers.records import Outage, Records
 
 _FAILURES_TO_DOUBT = 25

@@ -11,11 +11,11 @@ import numpy as np
 
 from lsgo._arrays import Floats
 from lsgo._door.journal import Journal
-from lsgo._problems.model import rows_per_call
 from lsgo._problems.outputs import Outputs
 from lsgo._problems.problem import Problem
 from lsgo._problems.spaces import Space, Whole
-from lsgo._workers.function import Function
+from lsgo._problems.user_function import rows_per_call
+from lsgo._workers.function import SafeFunction
 from lsgo._workers.records import Batch, Outage, Records
 
 # Takes a batch's candidates, the number of its first evaluation, and the rows `start` to `stop` to give.
@@ -58,7 +58,7 @@ def plain_source(problem: Problem) -> Source:
     """For a run in this process that skips nothing and keeps no journal."""
     if problem._vectorized:
         return Direct(problem)
-    return Managed(InProcess(Function(problem._model(), is_timed=False), problem.dimension))
+    return Managed(InProcess(SafeFunction(problem._model(), is_timed=False), problem.dimension))
 
 
 class Direct:
@@ -103,7 +103,7 @@ class Direct:
 class InProcess:
     size = 1
 
-    def __init__(self, function: Function, dimension: int) -> None:
+    def __init__(self, function: SafeFunction, dimension: int) -> None:
         self.function, self._rows = function, rows_per_call(dimension)
 
     def advance(self, batch: Batch, stop: int) -> tuple[Batch, Records]:

@@ -69,7 +69,7 @@ class Goal:
         return float(numbers[0])
 
 
-class Verdict(NamedTuple):
+class Assessment(NamedTuple):
     rank: float  # NaN if the goal has no value
     value: float  # the goal, in the user's sign
     violation: float  # 0 if all limits hold, and infinite if one has no value
@@ -77,7 +77,7 @@ class Verdict(NamedTuple):
     outputs: Outputs | None
 
 
-FAILED = Verdict(math.nan, math.nan, math.inf, np.empty(0), None)
+FAILED = Assessment(math.nan, math.nan, math.inf, np.empty(0), None)
 
 
 class _Rows(NamedTuple):
@@ -112,15 +112,15 @@ class Judge:
             dict.fromkeys([self.goal.output, *(name for name in names if name not in self.variables.parts)])
         )
 
-    def verdict(self, point: Floats, outputs: Outputs, value: float) -> Verdict:
+    def assess(self, point: Floats, outputs: Outputs, value: float) -> Assessment:
         excess = self._text_excess(point, outputs)[0]
         if self._on_point:
             excess = np.concatenate([excess, *(_excess(*limit.measure(point)) for limit in self._on_point)])
         violation = _violation(excess)
         if math.isnan(value) or self.goal.sign * value == math.inf:
-            return Verdict(math.nan, value, math.inf, excess, outputs)
+            return Assessment(math.nan, value, math.inf, excess, outputs)
         rank = _rank_of(violation) if violation else self.goal.sign * value
-        return Verdict(
+        return Assessment(
             min(rank, _WORST_FEASIBLE) if self.limits and not violation else rank,
             value,
             violation,
@@ -128,8 +128,8 @@ class Judge:
             outputs,
         )
 
-    def refusal(self, point: Floats) -> Verdict | None:
-        """The verdict on a point that the model must not see."""
+    def refusal(self, point: Floats) -> Assessment | None:
+        """The assessment on a point that the model must not see."""
         violation = 0.0
         for limit in self.guards:
             values, lower, upper, scale = limit.measure(point)

@@ -14,8 +14,8 @@ from lsgo._errors import InputError
 from lsgo._options import flag, number, whole_number
 from lsgo._problems.goal import Goal
 from lsgo._problems.limits import read_limits
-from lsgo._problems.model import Model, rows_per_call
 from lsgo._problems.spaces import Space, Whole
+from lsgo._problems.user_function import UserFunction, rows_per_call
 from lsgo._problems.variables import Variables
 
 MAX_DIMENSION = 1_000_000
@@ -103,12 +103,12 @@ class Problem:
     def _variables(self) -> Variables:
         return Variables.unnamed(self.lower, self.upper)
 
-    def _model(self, cost: Any = None) -> Model:
+    def _model(self, cost: Any = None) -> UserFunction:
         if (cost := self._cost if cost is None else cost) is None:
             raise InputError("this problem has no objective. Give it one, or use lsgo.Optimizer.", "cost")
         if not self._is_design:
-            return Model(cost, self._vectorized)
-        return Model(
+            return UserFunction(cost, self._vectorized)
+        return UserFunction(
             cost, self._vectorized, self._goal, self._variables if self._variables.is_named else None
         )
 

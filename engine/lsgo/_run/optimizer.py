@@ -18,7 +18,7 @@ from lsgo._errors import InputError
 from lsgo._problems.problem import Problem, as_points
 from lsgo._run.api import prepare
 from lsgo._run.result import Result
-from lsgo._workers.function import Function
+from lsgo._workers.function import SafeFunction
 from lsgo._workers.records import Batch, Records
 
 _ROUNDING = 1e-6  # of a value's size: how much a point may change on its way through a text file
@@ -174,11 +174,11 @@ class Optimizer:
         model = replace(
             self._problem._model(lambda _: math.nan if value is None else value), vectorized=False
         )
-        records = Function(model).evaluate(point[None], number)
+        records = SafeFunction(model).evaluate(point[None], number)
         if records.error:
             raise records.error
         if isinstance(objective := self._run.objective, DesignObjective):
-            objective.verdicts.check(point, records)
+            objective.assessments.check(point, records)
         records.seconds = None
         return records
 

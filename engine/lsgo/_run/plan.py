@@ -17,7 +17,7 @@ from lsgo._options import MAX_BUDGET
 from lsgo._problems.problem import Problem
 from lsgo._problems.starts import read_starts
 from lsgo._workers.executors import Call, Mapped, Submitter, width
-from lsgo._workers.function import Function, Seeding
+from lsgo._workers.function import SafeFunction, Seeding
 from lsgo._workers.pool import Pool
 from lsgo._workers.process import WorkerProcess
 from lsgo._workers.sending import opener
@@ -68,7 +68,7 @@ def open_evaluator(
     problem, workers, make_task = plan.problem, plan.workers, partial(_task, plan, plan.seed_label)
     if plan.evaluator:
         return plan.evaluator
-    function = Function(problem._model(), plan.skip, is_timed=plan.history is not False)
+    function = SafeFunction(problem._model(), plan.skip, is_timed=plan.history is not False)
     is_here = workers == 1 and not (plan.timeout or plan.open_cost)
     if problem._is_compiled or (
         is_here and problem._vectorized and not (plan.skip or plan.owns_process or problem._is_design)

@@ -122,13 +122,13 @@ class Result:
 
 def _in_users_terms(result: Result, objective: DesignObjective) -> Result:
     """The tally holds ranks. The trace has the worst of all values until a design is feasible."""
-    verdicts, trace = objective.verdicts, result.trace
-    sign = verdicts.judge.goal.sign
-    is_infeasible = (trace[:, 1] >= INFEASIBLE) & bool(verdicts.judge.limits)
+    assessments, trace = objective.assessments, result.trace
+    sign = assessments.judge.goal.sign
+    is_infeasible = (trace[:, 1] >= INFEASIBLE) & bool(assessments.judge.limits)
     trace[:, 1] = sign * np.where(is_infeasible, np.inf, trace[:, 1])
-    if verdicts.best is None:
+    if assessments.best is None:
         return replace(result, fun=sign * np.inf)
-    best = verdicts.described(*verdicts.best)
+    best = assessments.described(*assessments.best)
     fun = sign * np.inf if np.isnan(best["value"]) else best["value"]
     return replace(
         result, fun=fun, **{key: best[key] for key in ("design", "outputs", "feasible", "violation")}
@@ -136,17 +136,17 @@ def _in_users_terms(result: Result, objective: DesignObjective) -> Result:
 
 
 def _remarks_on_design(objective: DesignObjective) -> list[str]:
-    verdicts = objective.verdicts
-    if verdicts.best is None:
+    assessments = objective.assessments
+    if assessments.best is None:
         return ["No point was found that keeps the constraints with keep_feasible."] * (
             objective.stopped == "stalled"
         )
     sentences = [
         f'The objective never gave the output "{name}".'
-        for name in verdicts.never_seen
-        if verdicts.best[1].outputs
+        for name in assessments.never_seen
+        if assessments.best[1].outputs
     ]
-    if broken := margins.broken(verdicts.described(*verdicts.best)["limits"]):
+    if broken := margins.broken(assessments.described(*assessments.best)["limits"]):
         sentences.append(f"No feasible design was found. The best one breaks {broken}.")
     return sentences
 
@@ -156,7 +156,7 @@ def remarks(objective: Objective) -> list[str]:
     tally = objective.tally
     sentences = _remarks_on_design(objective) if isinstance(objective, DesignObjective) else []
     if tally.best_value == -np.inf:
-        is_maximum = isinstance(objective, DesignObjective) and objective.verdicts.judge.goal.sign < 0
+        is_maximum = isinstance(objective, DesignObjective) and objective.judge.goal.sign < 0
         sentences.append(
             f"The objective returned {'inf' if is_maximum else '-inf, as log(0) does,'} at evaluation "
             f"{tally.best_at:,}. That point is given as the best, since no value can be better."

@@ -14,7 +14,7 @@ from lsgo._algorithms.catalog import Algorithm, resolve
 from lsgo._algorithms.grouping.grouping import Grouping
 from lsgo._algorithms.plugins import grouping_method
 from lsgo._arrays import Floats
-from lsgo._door.designs import DesignObjective, Verdicts
+from lsgo._door.designs import Assessments, DesignObjective
 from lsgo._door.history import Columns, History
 from lsgo._door.journal import INTERVAL, Diverged, Journal
 from lsgo._door.objective import Objective, Stop
@@ -119,11 +119,14 @@ class Run:
 
     def details(self) -> dict[str, Any] | None:
         """The best design so far, with the number of its evaluation and the first design."""
-        verdicts = getattr(self.objective, "verdicts", None)
-        if verdicts is None or verdicts.best is None:
+        assessments = getattr(self.objective, "assessments", None)
+        if assessments is None or assessments.best is None:
             return None
-        first = verdicts.described(*verdicts.first)
-        return verdicts.described(*verdicts.best) | {"evaluation": verdicts.best_number + 1, "first": first}
+        first = assessments.described(*assessments.first)
+        return assessments.described(*assessments.best) | {
+            "evaluation": assessments.best_number + 1,
+            "first": first,
+        }
 
     @property
     def first_fresh(self) -> float:
@@ -136,9 +139,9 @@ class Run:
         found = SoFar(
             tally.spent, tally.failures, tally.valueless - tally.failures, tally.best_value, tally.best_point
         )
-        verdicts = getattr(self.objective, "verdicts", None)
-        if verdicts and verdicts.best:
-            found = found._replace(value=verdicts.best[1].value, point=verdicts.best[0])
+        assessments = getattr(self.objective, "assessments", None)
+        if assessments and assessments.best:
+            found = found._replace(value=assessments.best[1].value, point=assessments.best[0])
         if batch is None or self.objective.stopped or batch.first + len(batch) <= tally.spent:
             return found
         known, records = np.frombuffer(batch.known, bool)[:-1], batch.records
@@ -150,15 +153,17 @@ class Run:
             nans=found.nans + int(valueless.sum()) - failures,
         )
         values = np.where(known & ~valueless, records.values, math.inf)
-        if values[row := int(values.argmin())] < tally.best_value and not (tally.is_recommended or verdicts):
+        if values[row := int(values.argmin())] < tally.best_value and not (
+            tally.is_recommended or assessments
+        ):
             return found._replace(value=float(values[row]), point=batch.points(row, row + 1)[0])
         return found
 
     def samples(self) -> dict[str, Any]:
         """The best point and a poor one, each with its numbers, for a later run to check its objective by."""
         *_, value, point = self.so_far()
-        verdicts, poor = getattr(self.objective, "verdicts", None), getattr(self._source, "poor", None)
-        best = point, value, verdicts.best[1].outputs if verdicts and verdicts.best else None
+        assessments, poor = getattr(self.objective, "assessments", None), getattr(self._source, "poor", None)
+        best = point, value, assessments.best[1].outputs if assessments and assessments.best else None
         found: dict[str, Any] = {
             "best": best if point is not None and math.isfinite(value) else None,
             "poor": poor,
@@ -213,8 +218,8 @@ class Run:
         if journal:
             journal.notes["told"] = told
             journal.begin(self._write, diverged, keeper.delay)
-        verdicts = Verdicts(plan.problem) if plan.problem._is_design else None
-        self._source = self._open_source(verdicts)
+        assessments = Assessments(plan.problem) if plan.problem._is_design else None
+        self._source = self._open_source(assessments)
         limits: dict[str, Any] = {
             "target": plan.target,
             "time_limit": None if plan.time_limit is None else plan.time_limit - keeper.earlier_seconds,
@@ -224,8 +229,8 @@ class Run:
             "source": self._source,
             "told": told if len(told) > 1 else (),
         }
-        if verdicts:
-            self.objective = DesignObjective(plan.problem, plan.budget, verdicts, **limits)
+        if assessments:
+            self.objective = DesignObjective(plan.problem, plan.budget, assessments, **limits)
         else:
             self.objective = Objective(plan.problem, plan.budget, **limits)
         found = None
@@ -260,7 +265,7 @@ class Run:
             self._history.flush()
         self._keeper.write(self, block)
 
-    def _open_source(self, verdicts: Verdicts | None) -> Source:
+    def _open_source(self, assessments: Assessments | None) -> Source:
         plan, is_direct = self.plan, isinstance(self._evaluator, Direct)
         self.history, self._history = [], None
         if plan.history or (plan.history is None and not is_direct):
@@ -272,17 +277,17 @@ class Run:
         source, history = Managed(self._evaluator, plan.skip and not is_direct, self.journal), self._history
 
         def listen(points: Floats, records: Records) -> None:
-            judged = verdicts.add(points, records) if verdicts else None
+            judged = assessments.add(points, records) if assessments else None
             if history and history.is_wanted is not False:
                 history.add(points, records, judged)
-            elif not verdicts:  # the evaluations have proved too fast for a history
+            elif not assessments:  # the evaluations have proved too fast for a history
                 source.listener = None
                 if isinstance(self._evaluator, InProcess):
                     self._evaluator.function.is_timed = False
                 if self.journal:
                     self.journal.keeps_details = False
 
-        source.listener = listen if verdicts or history else None
+        source.listener = listen if assessments or history else None
         if self.journal:
             self.journal.keeps_details = bool(source.listener)
         return source

@@ -14,8 +14,8 @@ from dataclasses import replace
 from typing import Any
 
 from lsgo._arrays import Floats
-from lsgo._problems.model import rows_per_call
-from lsgo._workers.function import Function
+from lsgo._problems.user_function import rows_per_call
+from lsgo._workers.function import SafeFunction
 from lsgo._workers.records import Batch, Records
 from lsgo._workers.serving import Answer, SentError, Task
 from lsgo._workers.worker import READY, Events, Loss, available_cores
@@ -33,7 +33,7 @@ def width(workers: Any, vectorized: bool) -> int:
 class Call:
     """Answers (points, first). Threads call the function itself, and another process is sent a task."""
 
-    def __init__(self, function: Function, make_task: Callable[[], Task]) -> None:
+    def __init__(self, function: SafeFunction, make_task: Callable[[], Task]) -> None:
         self._function, self._make_task = function, make_task
 
     def __call__(self, request: tuple[Floats, int]) -> Answer:
@@ -55,7 +55,7 @@ def _answer_elsewhere(sent: tuple[str, int, bytes], request: tuple[Floats, int])
 
 
 @functools.lru_cache(maxsize=1)
-def _opened(name: str, caller: int, task: bytes) -> Function:
+def _opened(name: str, caller: int, task: bytes) -> SafeFunction:
     function = pickle.loads(task).open(ExitStack())
     return (
         replace(function, seeding=None) if os.getpid() == caller else function

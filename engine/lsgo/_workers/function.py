@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from lsgo._arrays import Floats
-from lsgo._problems.model import Model
 from lsgo._problems.outputs import Outputs
+from lsgo._problems.user_function import UserFunction
 from lsgo._workers.records import Records
 from lsgo._workers.worker import seed_globals
 
@@ -23,8 +23,8 @@ _FAST = 1e-3  # seconds a call
 
 
 @dataclass
-class Function:
-    model: Model
+class SafeFunction:
+    model: UserFunction
     skip: bool = False  # whether an exception counts as no value
     seeding: "Seeding | None" = None
     is_timed: bool = True  # whether the records say how long each evaluation took

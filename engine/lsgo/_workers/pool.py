@@ -11,7 +11,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, Self
 
-from lsgo._problems.model import rows_per_call
+from lsgo._problems.user_function import rows_per_call
 from lsgo._workers.records import Batch, Outage, Records
 from lsgo._workers.serving import Answer, SentError, Task
 from lsgo._workers.worker import READY, Attempts, Events, Loss, Worker, end_workers

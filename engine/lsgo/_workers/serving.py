@@ -15,8 +15,8 @@ import cloudpickle
 
 from lsgo._arrays import Floats
 from lsgo._errors import one_line
-from lsgo._problems.model import Model
-from lsgo._workers.function import Function, Seeding
+from lsgo._problems.user_function import UserFunction
+from lsgo._workers.function import SafeFunction, Seeding
 from lsgo._workers.process import Channel
 from lsgo._workers.records import Records
 from lsgo._workers.worker import READY
@@ -48,7 +48,7 @@ class Task:
     """
 
     open_cost: Callable[[], AbstractContextManager[Callable[[Floats], Any]]]
-    model: Model  # but for its cost
+    model: UserFunction  # but for its cost
     skip: bool
     seed: int  # for the global generators
     loggers: dict[str, tuple[int, bool]] = field(default_factory=_callers_loggers)
@@ -57,8 +57,8 @@ class Task:
         """A design's choices may be objects that only cloudpickle can send."""
         return _rebuilt_task, (cloudpickle.dumps(vars(self)),)
 
-    def open(self, stack: ExitStack) -> Function:
-        return Function(
+    def open(self, stack: ExitStack) -> SafeFunction:
+        return SafeFunction(
             replace(self.model, cost=stack.enter_context(self.open_cost())), self.skip, Seeding(self.seed)
         )
 
@@ -104,7 +104,7 @@ class Answer:
     files: tuple[Any, ...] = ()  # that these evaluations have left, for the run's keeper
 
     @classmethod
-    def of(cls, function: Function, points: Floats, first: int) -> "Answer":
+    def of(cls, function: SafeFunction, points: Floats, first: int) -> "Answer":
         start = time.perf_counter()
         records = function.evaluate(points, first)
         extras = getattr(function.model.cost, "__dict__", {})

@@ -11,8 +11,8 @@ import numpy as np
 import pytest
 
 import lsgo
-from lsgo._problems.model import Model
 from lsgo._problems.spaces import Whole
+from lsgo._problems.user_function import UserFunction
 from lsgo._workers.pool import Pool
 from lsgo._workers.records import Batch, Outage, Records
 from lsgo._workers.serving import Answer, Task
@@ -127,7 +127,7 @@ def value_from_pool(script, size=1, timeout=None):
         return made[-1]
 
     batch = Batch(Whole(), np.array([[1.0, 2.0]]), 0)
-    with Pool(start, size, Task(None, Model(None, False), True, 0), 2, timeout, print, print) as pool:
+    with Pool(start, size, Task(None, UserFunction(None, False), True, 0), 2, timeout, print, print) as pool:
         warm_up = Batch(Whole(), np.empty((0, 2)), 0)
         for _ in range(2 * size):
             pool.advance(warm_up, 0)

@@ -52,7 +52,7 @@ class Adaptation:
         self._cr_sums = np.zeros(2)  # of gain times CR, and of gain
 
     def record(self, won: Flags, gains: Floats) -> None:
-        _tally(self.choices, self.rates, won, gains, self._counts, self._cr_sums)
+        _count(self.choices, self.rates, won, gains, self._counts, self._cr_sums)
 
     def learn(self) -> None:
         success = self._counts[..., 1] / self._counts.sum(axis=-1)
@@ -100,7 +100,7 @@ def _draw_rates(mean: float, stream: Stream, rates: Floats) -> None:
 
 
 @kernel
-def _tally(choices: Flags, rates: Floats, won: Flags, gains: Floats, counts: Floats, cr_sums: Floats) -> None:
+def _count(choices: Flags, rates: Floats, won: Flags, gains: Floats, counts: Floats, cr_sums: Floats) -> None:
     weighted = total = 0.0
     for i in range(len(won)):
         for choice in (MUTATION, DISTRIBUTION):

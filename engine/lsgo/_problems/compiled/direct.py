@@ -11,7 +11,7 @@ from lsgo._native.lanes import WIDTH, Lanes, load, splat, store
 from lsgo._native.memory import aligned, load_columns
 from lsgo._problems.compiled.point import FIRST, SECOND, PointEvaluator
 from lsgo._problems.compiled.shares import ACKLEY, ELLIPTIC, RASTRIGIN, ROSENBROCK, SCHWEFEL, finish, share
-from lsgo._problems.compiled.table import FACTOR, SHIFT, UNROTATED, Records, Table
+from lsgo._problems.compiled.table import FACTOR, SHIFT, UNROTATED, Structs, Table
 
 
 def direct_slots(table: Table, variables: Indices) -> Indices | None:
@@ -74,7 +74,7 @@ def _add_shares(
 
 @kernel
 def _evaluate(
-    terms: Records, constants: Floats, untouched: float, candidates: Floats, sums: Floats, values: Floats
+    terms: Structs, constants: Floats, untouched: float, candidates: Floats, sums: Floats, values: Floats
 ) -> None:
     """candidates (n, m) -> values (n,)."""
     term = terms[0]

@@ -6,7 +6,7 @@ from lsgo._arrays import Floats, Indices
 from lsgo._native import inline, kernel
 from lsgo._native.lanes import WIDTH, fma, lane_total, load, splat, store
 from lsgo._problems.compiled.shares import SCHWEFEL, distort, finish, share
-from lsgo._problems.compiled.table import FACTOR, SHIFT, UNROTATED, Record, Records, Table
+from lsgo._problems.compiled.table import FACTOR, SHIFT, UNROTATED, Struct, Structs, Table
 
 # The rows of a breakdown, which has a column for each slot: z before and after the transforms (for Schwefel,
 # the running sum of that), the slot's two shares, and room to work in.
@@ -50,7 +50,7 @@ def _rotate(shifted: Floats, size: int, rotations: Floats, matrix: int, z: Float
 
 
 @inline
-def _sums(term: Record, constants: Floats, breakdown: Floats) -> tuple[float, float]:
+def _sums(term: Struct, constants: Floats, breakdown: Floats) -> tuple[float, float]:
     """Fill in the term's part of the breakdown from its LINEAR row, and add up the shares."""
     z, work = breakdown[DISTORTED, term.start :], breakdown[_WORK]
     for k in range(0, term.size, WIDTH):
@@ -76,7 +76,7 @@ def _sums(term: Record, constants: Floats, breakdown: Floats) -> tuple[float, fl
 
 @kernel
 def _evaluate(
-    terms: Records,
+    terms: Structs,
     variables: Indices,
     constants: Floats,
     rotations: Floats,

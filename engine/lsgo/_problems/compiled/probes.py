@@ -8,7 +8,7 @@ from lsgo._native.lanes import WIDTH, fma, load, splat, store
 from lsgo._native.memory import load_columns
 from lsgo._problems.compiled.point import DISTORTED, FIRST, LINEAR, SECOND, PointEvaluator
 from lsgo._problems.compiled.shares import ACKLEY, ROSENBROCK, SCHWEFEL, block_sums, distort, finish, share
-from lsgo._problems.compiled.table import FACTOR, SHIFT, UNROTATED, Record, Records, Table
+from lsgo._problems.compiled.table import FACTOR, SHIFT, UNROTATED, Struct, Structs, Table
 
 # The workspace's rows: for each slot of one term, its moved z and the term's two sums with only it moved.
 _MOVED, _FIRST, _SECOND, _WORK = range(4)
@@ -32,7 +32,7 @@ def probe(table: Table, context: Floats, variables: Indices, targets: Floats) ->
 
 @inline
 def _rotated(
-    term: Record, constants: Floats, rotations: Floats, z: Floats, space: Floats, blocks: Floats
+    term: Struct, constants: Floats, rotations: Floats, z: Floats, space: Floats, blocks: Floats
 ) -> None:
     """Moving one variable adds a multiple of its row of the matrix to z. `space[_MOVED]` holds the steps."""
     steps, block, matrix = space[_MOVED], blocks[0], rotations[term.rotation :]
@@ -78,7 +78,7 @@ def _running_sums(size: int, running: Floats, shares: Floats, space: Floats) -> 
 
 
 @inline
-def _unrotated(term: Record, constants: Floats, breakdown: Floats, space: Floats) -> None:
+def _unrotated(term: Struct, constants: Floats, breakdown: Floats, space: Floats) -> None:
     """Moving one variable changes its own share, and in Rosenbrock the one before it too."""
     size, z, moved = term.size, breakdown[DISTORTED, term.start :], space[_MOVED]
     if term.transform:
@@ -102,7 +102,7 @@ def _unrotated(term: Record, constants: Floats, breakdown: Floats, space: Floats
 
 @kernel
 def _probe(
-    terms: Records,
+    terms: Structs,
     variables: Indices,
     constants: Floats,
     rotations: Floats,

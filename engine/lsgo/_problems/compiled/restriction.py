@@ -8,7 +8,7 @@ from lsgo._native.lanes import WIDTH, fma, load, splat, store
 from lsgo._native.memory import aligned, load_columns
 from lsgo._problems.compiled.point import FIRST, LINEAR, SECOND, PointEvaluator
 from lsgo._problems.compiled.shares import block_sums, finish
-from lsgo._problems.compiled.table import FACTOR, ROTATION_STEP, SHIFT, UNROTATED, Records, Table
+from lsgo._problems.compiled.table import FACTOR, ROTATION_STEP, SHIFT, UNROTATED, Structs, Table
 
 # In an unrotated term, z[slot] = scale * inputs[input] + offset.
 _SLOT = np.dtype([("input", np.int64), ("scale", np.float64), ("offset", np.float64)])
@@ -108,15 +108,15 @@ def _link_neighbours(changes: Flags, chained: Flags, factors: Floats) -> Flags:
 
 @kernel
 def _rows_of_variables(
-    sources: Records,
+    sources: Structs,
     variables: Indices,
     shift: Floats,
     rotations: Floats,
     context: Floats,
     input_of: Indices,
-    terms: Records,
-    slots: Records,
-    rows: Records,
+    terms: Structs,
+    slots: Structs,
+    rows: Structs,
 ) -> None:
     """Give each rotated term a row for each variable that varies, and an offset made of those that do not."""
     count = 0
@@ -151,14 +151,14 @@ def _gather(candidates: Floats, first: int, inputs: Floats) -> None:
 
 
 @inline
-def _unrotated_z(slots: Records, inputs: Floats, block: Floats) -> None:
+def _unrotated_z(slots: Structs, inputs: Floats, block: Floats) -> None:
     for j in range(len(slots)):
         slot = slots[j]
         store(block, j * WIDTH, load(inputs, slot.input * WIDTH, WIDTH) * slot.scale + slot.offset, WIDTH)
 
 
 @inline
-def _rotated_z(slots: Records, rows: Records, matrix: Floats, inputs: Floats, block: Floats) -> None:
+def _rotated_z(slots: Structs, rows: Structs, matrix: Floats, inputs: Floats, block: Floats) -> None:
     in_steps = len(slots) - len(slots) % ROTATION_STEP
     for j in range(0, in_steps, ROTATION_STEP):
         a, b, c = splat(slots[j].offset), splat(slots[j + 1].offset), splat(slots[j + 2].offset)
@@ -183,10 +183,10 @@ def _rotated_z(slots: Records, rows: Records, matrix: Floats, inputs: Floats, bl
 
 @kernel
 def _evaluate(
-    terms: Records,
-    slots: Records,
+    terms: Structs,
+    slots: Structs,
     constants: Floats,
-    rows: Records,
+    rows: Structs,
     matrix: Floats,
     untouched: float,
     candidates: Floats,

@@ -6,7 +6,7 @@ from lsgo._arrays import Floats
 from lsgo._native import inline, kernel
 from lsgo._native.elementary import exp, expm1, log, sin_pi, sin_pi_squared
 from lsgo._native.lanes import WIDTH, Lanes, absolute, fma, load, splat, sqrt, store, where
-from lsgo._problems.compiled.table import FACTOR, PLACE, Record
+from lsgo._problems.compiled.table import FACTOR, PLACE, Struct
 from lsgo._problems.terms import Base, Transform
 
 ELLIPTIC, RASTRIGIN, ACKLEY, SCHWEFEL, ROSENBROCK = (int(base) for base in Base if base is not Base.SPHERE)
@@ -67,7 +67,7 @@ def share(base: int, z: Lanes, following: Lanes, factor: Lanes) -> tuple[Lanes, 
 
 
 @inline
-def finish(term: Record, first: Lanes, second: Lanes) -> Lanes:
+def finish(term: Struct, first: Lanes, second: Lanes) -> Lanes:
     """The term's value from its two sums."""
     if term.base == ACKLEY:
         first = -20.0 * expm1(-0.2 * sqrt(first / term.size)) - math.e * expm1(second * (-2.0 / term.size))
@@ -87,7 +87,7 @@ def _add_shares(base: int, block: Floats, factors: Floats, start: int, stop: int
 
 
 @inline
-def block_sums(term: Record, constants: Floats, block: Floats, work: Floats) -> tuple[Lanes, Lanes]:
+def block_sums(term: Struct, constants: Floats, block: Floats, work: Floats) -> tuple[Lanes, Lanes]:
     """A term's two sums for eight candidates, from their z in `block` (slots, 8)."""
     start, stop, factors = term.start, term.stop, constants[FACTOR]
     if term.transform:

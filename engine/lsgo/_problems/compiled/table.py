@@ -8,8 +8,8 @@ import numpy as np
 from lsgo._arrays import Floats
 from lsgo._problems.terms import Base, Term, Transform, places
 
-Records = Any  # an array with named fields
-Record = Any  # one of its entries
+Structs = Any  # an array with named fields
+Struct = Any  # one of its entries
 
 UNROTATED = -1
 ROTATION_STEP = 5  # slots rotated at a time: every CPU has the registers, and the suites' groups divide by it

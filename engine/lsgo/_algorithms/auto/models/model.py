@@ -53,8 +53,8 @@ class Model:
         self.kinds = design.variables.kinds if design else np.full(objective.dimension, "real")
         self.reals = np.flatnonzero((self.lower < self.upper) & (self.kinds == "real"))
         self.discrete = np.flatnonzero((self.lower < self.upper) & (self.kinds != "real"))
-        self.is_fit = bool(design and design.verdicts.judge.goal.kind == "least_squares")
-        self.has_limits = bool(design and design.verdicts.judge.limits)
+        self.is_fit = bool(design and design.judge.goal.kind == "least_squares")
+        self.has_limits = bool(design and design.judge.limits)
         self._whole = objective.whole()
         self._users_errors: Any = np.geterr()  # the searches silence NumPy, but not in the user's model
 
@@ -73,11 +73,13 @@ class Model:
             ranks = self._whole(points).tolist()
         if not self._design:
             return [Sample.plain(x, rank) for x, rank in zip(points, ranks, strict=True)]
-        goal, samples = self._design.verdicts.judge.goal, []
-        for x, rank, verdict in zip(points, ranks, self._design.latest, strict=True):
-            value = goal.sign * verdict.value
-            terms = goal.numbers(verdict.outputs) if self.is_fit and verdict.outputs else np.array([value])
-            samples.append(Sample(x, rank, value, terms, verdict.excess))
+        goal, samples = self._design.judge.goal, []
+        for x, rank, assessment in zip(points, ranks, self._design.latest, strict=True):
+            value = goal.sign * assessment.value
+            terms = (
+                goal.numbers(assessment.outputs) if self.is_fit and assessment.outputs else np.array([value])
+            )
+            samples.append(Sample(x, rank, value, terms, assessment.excess))
         return samples
 
     def spacings(self, x: Floats) -> Floats:

@@ -22,7 +22,7 @@ def rows_per_call(dimension: int) -> int:
 
 
 @dataclass(frozen=True)
-class Model:
+class UserFunction:
     cost: Callable[[Any], Any]
     vectorized: bool
     goal: Goal | None = None  # a design's, whose outputs are kept
