@@ -19,12 +19,14 @@ def option(default: Any, meaning: str, **limits: Any) -> Any:
     return dataclasses.field(default=default, metadata={"meaning": meaning, "limits": limits})
 
 
-def options_of(part: Any) -> dict[str, dataclasses.Field[Any]]:
-    return {field.name: field for field in dataclasses.fields(part) if "meaning" in field.metadata}
+def options_of(*parts: Any) -> dict[str, Any]:
+    """The dataclass fields of these parts that are options, by name."""
+    return {each.name: each for part in parts for each in dataclasses.fields(part) if each.metadata}
 
 
-def settings_of(part: Any) -> dict[str, Any]:
-    return {name: getattr(part, name) for name in options_of(part)}
+def settings_of(*parts: Any) -> dict[str, Any]:
+    """The values of their options."""
+    return {name: getattr(part, name) for part in parts for name in options_of(part)}
 
 
 def configure(part: Any, given: dict[str, Any]) -> Any:

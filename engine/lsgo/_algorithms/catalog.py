@@ -29,7 +29,14 @@ from lsgo._algorithms.schedules.function import ScheduleFunction
 from lsgo._door.objective import Objective
 from lsgo._options import choice, configure, options_of, refuse_unknown, settings_of
 
-_KINDS = ("grouping", "optimizer", "schedule")
+# For each kind of a coevolution's parts: the built-in ones, and what makes one of a user's function.
+_KINDS: dict[str, Any] = {
+    "grouping": (GROUPINGS, GroupingFunction),
+    "optimizer": (OPTIMIZERS, OptimizerFunction),
+    "schedule": (SCHEDULES, ScheduleFunction),
+}
+_GROUPS = ("groups", None, "Lists of interacting variables, counted from 0, in place of grouping.")
+_BATCH = ("batch", None, "How many evaluations can run at once. It then plans for few rounds of them.")
 
 
 class Algorithm(Protocol):
@@ -54,7 +61,7 @@ class Preset:
     defaults: dict[str, Any] = field(default_factory=dict)  # those that differ from its parts' own
 
     def __call__(self, name: str, options: dict[str, Any]) -> Algorithm:
-        parts = {"grouping": self.grouping, "optimizer": self.optimizer, "schedule": self.schedule}
+        parts = {kind: getattr(self, kind) for kind in _KINDS}
         combination = Combination(name, parts | self.defaults | options)
         # A journal is known by its settings, and those from before this option must still be found.
         if combination.settings["shared"] == Framework.shared and "shared" not in self.defaults:
@@ -67,26 +74,20 @@ class Combination:
 
     def __init__(self, name: str, options: dict[str, Any]) -> None:
         self.name = name
-        parts = {
-            "grouping": choose_part("grouping", options["grouping"], GROUPINGS, GroupingFunction),
-            "optimizer": choose_part("optimizer", options["optimizer"], OPTIMIZERS, OptimizerFunction),
-            "schedule": choose_part("schedule", options["schedule"], SCHEDULES, ScheduleFunction),
-        }
-        chosen: list[Any] = [Framework(), *(part for _, part in parts.values())]
-        known = [*parts, "groups", *(key for part in chosen for key in options_of(part))]
-        refuse_unknown(options, known, "coevolution" if name == "cc" else name)
-        chosen = [configure(part, options) for part in chosen]
-        self._framework, self._grouping, self._optimizer, self._schedule = chosen
-
-        self.detects_groups = not self._grouping.redrawn
-        self.revision = revision_of(*chosen)
-        self.settings = {kind: label for kind, (label, _) in parts.items()}
-        for part in chosen:
-            self.settings |= settings_of(part)
-        if options.get("groups") is not None:
-            self.settings["groups"] = groups = as_lists(options["groups"])
-            size = self._grouping.separable_size if self.detects_groups else self._grouping.group_size
-            self._grouping = GivenGroups(size, groups=groups)
+        self.settings: dict[str, Any] = {}
+        parts: list[Any] = [Framework()]
+        for kind, choices in _KINDS.items():
+            self.settings[kind], part = choose_part(kind, options[kind], *choices)
+            parts.append(part)
+        refuse_unknown(
+            options, [*_KINDS, "groups", *options_of(*parts)], "coevolution" if name == "cc" else name
+        )
+        parts = [configure(part, options) for part in parts]
+        self.settings |= settings_of(*parts)
+        self.revision = revision_of(*parts)
+        self._framework, grouping, self._optimizer, self._schedule = parts
+        self.detects_groups = not grouping.redrawn
+        self._grouping = _unless_given(grouping, options, self.settings)
 
     def check(self, dimension: int, budget: int) -> None:
         self._grouping.check(dimension, budget)
@@ -105,18 +106,14 @@ class Standalone:
         self.name = name
         self.detects_groups = isinstance(rival, CBCC)
         parts = _parts_of(rival)
-        known = [key for part in parts for key in options_of(part)] + ["groups"] * self.detects_groups
-        refuse_unknown(options, known, name)
+        others = ["groups"] if self.detects_groups else []
+        refuse_unknown(options, [*options_of(*parts), *others], name)
         parts = [configure(part, options) for part in parts]
+        self.settings = settings_of(*parts)
         self.revision = revision_of(*parts)
-        self.settings = {key: value for part in parts for key, value in settings_of(part).items()}
         self._rival = parts[0]
         if self.detects_groups:
-            grouping = parts[1]
-            if options.get("groups") is not None:
-                self.settings["groups"] = groups = as_lists(options["groups"])
-                grouping = GivenGroups(grouping.separable_size, groups=groups)
-            self._rival = replace(self._rival, grouping=grouping)
+            self._rival = replace(self._rival, grouping=_unless_given(parts[1], options, self.settings))
 
     def check(self, dimension: int, budget: int) -> None:
         self._rival.check(dimension, budget)
@@ -126,6 +123,15 @@ class Standalone:
             self._rival.run(objective, rng)
         else:
             objective.whole()(objective.lower[None])
+
+
+def _unless_given(method: Any, options: dict[str, Any], settings: dict[str, Any]) -> Any:
+    """The grouping method, or in its place the groups among the options, which then join the settings."""
+    if options.get("groups") is None:
+        return method
+    settings["groups"] = as_lists(options["groups"])
+    size = method.group_size if method.redrawn else method.separable_size
+    return GivenGroups(size, groups=settings["groups"])
 
 
 def _parts_of(rival: Rival) -> list[Any]:
@@ -152,10 +158,11 @@ ALGORITHMS: dict[str, Any] = {
 
 
 def resolve(algorithm: str | Callable[..., Any] | None, options: dict[str, Any]) -> Algorithm:
+    """The algorithm of this name, or the user's function as one, with its options checked."""
     if callable(algorithm):
         return AlgorithmFunction(algorithm, options)
     if algorithm is None:
-        algorithm = "cc" if options.keys() & set(_KINDS) else "auto"
+        algorithm = "cc" if options.keys() & _KINDS else "auto"
     name = choice("algorithm", algorithm, ALGORITHMS)
     return Standalone(name, RIVALS[name], options) if name in RIVALS else ALGORITHMS[name](name, options)
 
@@ -173,29 +180,24 @@ def revision_of(*parts: Any) -> int:
 
 def catalogue() -> list[tuple[str, str, str, list[tuple[str, Any, str]]]]:
     """Rows of (kind, name, summary, [(option, default, meaning)])."""
-
-    def listed(part: Any) -> list[tuple[str, Any, str]]:
-        return [(key, each.default, each.metadata["meaning"]) for key, each in options_of(part).items()]
-
     rows = []
-    for name, preset in ALGORITHMS.items():
-        if isinstance(preset, Preset):
-            parts = [(kind, getattr(preset, kind), f"Any {kind} below.") for kind in _KINDS]
-            own = [(key, preset.defaults.get(key, usual), text) for key, usual, text in listed(Framework)]
-            rows.append(("algorithm", name, preset.summary, [*parts, *own, _GROUPS]))
-        elif name in RIVALS:
-            options = [row for part in _parts_of(preset) for row in listed(part)]
-            rows.append(("algorithm", name, _summary(preset), options + [_GROUPS] * isinstance(preset, CBCC)))
-        else:
-            rows.append(("algorithm", name, _summary(preset), [_GROUPS, _BATCH]))
-    registries: dict[str, Any] = {"grouping": GROUPINGS, "optimizer": OPTIMIZERS, "schedule": SCHEDULES}
-    for kind, registry in registries.items():
-        rows += [(kind, name, _summary(part), listed(part)) for name, part in registry.items()]
+    for name, each in ALGORITHMS.items():
+        if isinstance(each, Preset):
+            parts = [(kind, getattr(each, kind), f"Any {kind} below.") for kind in _KINDS]
+            own = [(key, each.defaults.get(key, usual), text) for key, usual, text in _listed(Framework)]
+            rows.append(("algorithm", name, each.summary, [*parts, *own, _GROUPS]))
+            continue
+        options = _listed(*_parts_of(each)) if name in RIVALS else [_GROUPS, _BATCH]
+        if isinstance(each, CBCC):
+            options.append(_GROUPS)
+        rows.append(("algorithm", name, _summary(each), options))
+    for kind, (registry, _) in _KINDS.items():
+        rows += [(kind, name, _summary(part), _listed(part)) for name, part in registry.items()]
     return rows
 
 
-_GROUPS = ("groups", None, "Lists of interacting variables, counted from 0, in place of grouping.")
-_BATCH = ("batch", None, "How many evaluations can run at once. It then plans for few rounds of them.")
+def _listed(*parts: Any) -> list[tuple[str, Any, str]]:
+    return [(key, each.default, each.metadata["meaning"]) for key, each in options_of(*parts).items()]
 
 
 def _summary(part: Any) -> str:

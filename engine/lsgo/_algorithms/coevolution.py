@@ -59,8 +59,11 @@ class Coevolution:
         objective: Objective,
         rng: np.random.Generator,
     ) -> None:
-        self.objective, self.rng = objective, rng
-        self._framework, self._grouping, self._optimizer = framework, grouping, optimizer
+        self.objective = objective
+        self.rng = rng
+        self._framework = framework
+        self._grouping = grouping
+        self._optimizer = optimizer
         self._shared: dict[str, Any] = {}
         self.subcomponents = self._decompose()
         self.population = uniform_points(objective.lower, objective.upper, framework.population, rng)
@@ -78,7 +81,8 @@ class Coevolution:
 
         Returns the gain: how far the context's value fell.
         """
-        before, spent = self.context_value, self.objective.spent
+        before = self.context_value
+        spent = self.objective.spent
         try:
             self._improve(subcomponent)
         finally:  # the run may end in this visit
@@ -91,11 +95,18 @@ class Coevolution:
         subproblem = self.objective.restrict(self.context, variables)
         members = aligned(len(self.population), len(variables))
         self.population.take(variables, axis=1, out=members, mode="clip")
-        generations, memory = self._framework.generations, subcomponent.memory
-        self._optimizer.improve(
-            Visit(subproblem, self.context[variables], members, generations, self.rng, memory, self._shared)
+        visit = Visit(
+            subproblem,
+            self.context[variables],
+            members,
+            self._framework.generations,
+            self.rng,
+            subcomponent.memory,
+            self._shared,
         )
-        self.population[:, variables], self.latest_values = members, subproblem.latest_values
+        self._optimizer.improve(visit)
+        self.population[:, variables] = members
+        self.latest_values = subproblem.latest_values
         self.offer(subproblem)
         if self._framework.context == "rows":
             if self._from_x0:
@@ -125,13 +136,15 @@ class Coevolution:
         The trial leaves the shared ones alone, or a light group would be credited with its neighbour's gain.
         """
         shared = shared_variables([each.variables for each in self.subcomponents])
-        trials = {
-            index: Subcomponent(own, each.account)
-            for index, each in enumerate(self.subcomponents)
-            if len(own := np.setdiff1d(each.variables, shared)) < len(each.variables)
-        }
-        for trial in [each for each in trials.values() if len(each.variables)] * _TRIAL_VISITS:
-            self.visit(trial)
+        trials = {}
+        for index, each in enumerate(self.subcomponents):
+            own = np.setdiff1d(each.variables, shared)
+            if len(own) < len(each.variables):
+                trials[index] = Subcomponent(own, each.account)
+        for _ in range(_TRIAL_VISITS):
+            for trial in trials.values():
+                if len(trial.variables):
+                    self.visit(trial)
         gains = {index: self._gain_from_nearby(trial.variables) for index, trial in trials.items()}
         is_taken = np.zeros(self.objective.dimension, dtype=bool)
         for index in sorted(gains, key=lambda index: -gains[index]):
@@ -148,7 +161,8 @@ class Coevolution:
         if not len(variables):
             return 0.0
         subproblem = self.objective.restrict(self.context, variables)
-        reach, centre = _NEARBY * (subproblem.upper - subproblem.lower), self.context[variables]
+        centre = self.context[variables]
+        reach = _NEARBY * (subproblem.upper - subproblem.lower)
         box = np.maximum(centre - reach, subproblem.lower), np.minimum(centre + reach, subproblem.upper)
         values = np.sort(subproblem(uniform_points(*box, len(self.population), self.rng)))
         gain = abs(float(values[len(values) // 2]) - float(self.context_value)) / len(variables)

@@ -76,7 +76,7 @@ class OrderTests(Tests):
     def betas(self, sets: list[Indices]) -> list[float]:
         return super().betas(sets) if len(self._points) else [math.nan] * len(sets)
 
-    def _in_one_call(self, sets: list[Indices]) -> list[float]:
+    def in_one_call(self, sets: list[Indices]) -> list[float]:
         """How far the middle one of the three points leaves its place between the others."""
         points = np.tile(self._points, (len(sets), 1, 1))
         for three, others in zip(points, sets, strict=True):

@@ -7,10 +7,11 @@ import numpy as np
 
 from lsgo._algorithms.grouping.components import Components
 from lsgo._algorithms.grouping.grouping import GroupingMethod
-from lsgo._algorithms.grouping.interaction import NUMBERS_PER_CALL, rounding_bound, warn_of_no_value
+from lsgo._algorithms.grouping.interaction import rounding_bound, warn_of_no_value
 from lsgo._arrays import Floats, Indices
 from lsgo._door.objective import Objective, Subproblem
 from lsgo._problems.spaces import Probes
+from lsgo._problems.user_function import rows_per_call
 
 
 @dataclass(frozen=True)
@@ -21,14 +22,17 @@ class DG2(GroupingMethod):
         return dimension * (dimension + 1) // 2 + 1
 
     def find(self, objective: Objective, rng: np.random.Generator) -> list[Indices]:
-        dimension, corner = objective.dimension, objective.lower
-        middle, variables = (corner + objective.upper) / 2, np.arange(dimension)
+        dimension = objective.dimension
+        variables = np.arange(dimension)
+        corner = objective.lower
+        middle = (corner + objective.upper) / 2
         whole = objective.whole()
         base = whole(corner[None])[0]
         alone = _values(whole, Probes(corner, variables, middle))
 
         # Clear cases are settled a row at a time, so only the doubtful pairs need to be kept.
-        components, doubtful = Components(dimension), []
+        components = Components(dimension)
+        doubtful = []
         clear = clearly_linked = 0
         for i in range(dimension - 1):
             later = variables[i + 1 :]
@@ -36,7 +40,8 @@ class DG2(GroupingMethod):
             if not (math.isfinite(base) and np.isfinite(alone[i:]).all() and np.isfinite(together).all()):
                 warn_of_no_value(objective)
             strength = _strength(base, alone[i], alone[later], together, dimension)
-            linked, unsure = strength > 1, (strength > 0) & (strength <= 1)
+            linked = strength > 1
+            unsure = (strength > 0) & ~linked
             components.link(i, later[linked])
             doubtful.append((later[unsure], strength[unsure]))
             clear += int((~unsure).sum())
@@ -55,7 +60,8 @@ def _values(whole: Subproblem, probes: Probes) -> Floats:
     The thresholds are a few units in the last place. They hold only if a test's four values come from the
     same arithmetic, so that most rounding cancels. A benchmark's probes each add up in their own order.
     """
-    count, size = len(probes.variables), max(32, NUMBERS_PER_CALL // len(probes.context))
+    count = len(probes.variables)
+    size = max(32, rows_per_call(len(probes.context)))
     batches = np.split(np.arange(count), range(size, count, size))
     return np.concatenate([whole(probes.points(batch)) for batch in batches])
 

@@ -9,9 +9,10 @@ from typing import ClassVar
 import numpy as np
 
 from lsgo._algorithms.grouping.grouping import GroupingMethod
-from lsgo._algorithms.grouping.interaction import NUMBERS_PER_CALL, rounding_bound, warn_of_no_value
+from lsgo._algorithms.grouping.interaction import rounding_of_test, warn_of_no_value
 from lsgo._arrays import Floats, Indices
 from lsgo._door.objective import Objective
+from lsgo._problems.user_function import rows_per_call
 
 
 class Tests:
@@ -19,23 +20,29 @@ class Tests:
 
     def __init__(self, objective: Objective, levels: Floats, group: Indices, at_low: float) -> None:
         """`levels` (3, D) holds the low, middle and high value of each variable."""
-        self.objective, self.group = objective, group
+        self.objective = objective
+        self.group = group
         self._whole = objective.whole()
         low, self._middle, high = levels
         self._points = np.array([low, low])
         self._points[1, group] = high[group]
         self._values = [float(at_low)]  # the second point goes out with the first test
-        self._rounding = rounding_bound(math.sqrt(objective.dimension) + 2)
+        self._rounding = rounding_of_test(objective.dimension)
+
+    @property
+    def most(self) -> int:
+        """Tests in one call."""
+        return rows_per_call(self._points.size)
 
     def betas(self, sets: list[Indices]) -> list[float]:
         """How much moving each set to the middle changes the group's effect.
 
         It is 0 if rounding could explain it, and NaN if one of the test's four points has no value.
         """
-        size = max(1, NUMBERS_PER_CALL // self._points.size)
-        return [beta for at in range(0, len(sets), size) for beta in self._in_one_call(sets[at : at + size])]
+        calls = (sets[at : at + self.most] for at in range(0, len(sets), self.most))
+        return [beta for some in calls for beta in self.in_one_call(some)]
 
-    def _in_one_call(self, sets: list[Indices]) -> list[float]:
+    def in_one_call(self, sets: list[Indices]) -> list[float]:
         points = np.tile(self._points, (1 + len(sets), 1))
         for pair, others in enumerate(sets, start=1):
             points[2 * pair : 2 * pair + 2, others] = self._middle[others]
@@ -57,24 +64,15 @@ class ERDG(GroupingMethod):
     revision: ClassVar[int] = 2
 
     def find(self, objective: Objective, rng: np.random.Generator) -> Iterator[Indices]:
-        levels = np.array([objective.lower, (objective.lower + objective.upper) / 2, objective.upper])
-        at_corner = float(objective.whole()(levels[:1])[0])
-        everything = np.arange(objective.dimension)
-        return self._grow(everything, lambda group: Tests(objective, levels, group, at_corner), rng)
+        return self._grow(np.arange(objective.dimension), corner_tests(objective), rng)
 
     def _grow(
         self, remaining: Indices, tests_of: Callable[[Indices], Tests], rng: np.random.Generator
     ) -> Iterator[Indices]:
-        while len(remaining):
-            group, remaining = remaining[:1], remaining[1:]
-            # New members may interact with variables that the old ones do not.
-            while len(remaining):
-                partners = partners_in(remaining, partial(self._betas, tests_of(group), rng))
-                if not partners:
-                    break
-                group = np.append(group, partners)
-                remaining = np.setdiff1d(remaining, partners, assume_unique=True)
-            yield group
+        def partners_of(group: Indices, others: Indices) -> list[int]:
+            return partners_in(others, partial(self._betas, tests_of(group), rng))
+
+        return grown_groups(remaining, partners_of)
 
     def _betas(self, tests: Tests, rng: np.random.Generator, sets: list[Indices]) -> list[float]:
         """A test that meets a point without a value shows no interaction, and leaves a warning."""
@@ -82,6 +80,27 @@ class ERDG(GroupingMethod):
         if any(map(math.isnan, betas)):
             warn_of_no_value(tests.objective)
         return [0.0 if math.isnan(beta) else beta for beta in betas]
+
+
+def corner_tests(objective: Objective) -> Callable[[Indices], Tests]:
+    """Evaluate the lower corner, and return what makes a group's tests from there."""
+    levels = np.array([objective.lower, (objective.lower + objective.upper) / 2, objective.upper])
+    return partial(Tests, objective, levels, at_low=objective.whole()(levels[:1])[0])
+
+
+def grown_groups(
+    remaining: Indices, partners_of: Callable[[Indices, Indices], list[int]], limit: float = math.inf
+) -> Iterator[Indices]:
+    """Grow each group from one variable, until it finds no more partners or has reached the limit."""
+    while len(remaining):
+        group, remaining = remaining[:1], remaining[1:]
+        # New members may interact with variables that the old ones do not.
+        while len(remaining) and (partners := partners_of(group, remaining)):
+            group = np.append(group, partners)
+            remaining = np.setdiff1d(remaining, partners, assume_unique=True)
+            if len(group) >= limit:
+                break
+        yield group
 
 
 def partners_in(others: Indices, betas_of: Callable[[list[Indices]], list[float]]) -> list[int]:
@@ -95,7 +114,8 @@ def partners_in(others: Indices, betas_of: Callable[[list[Indices]], list[float]
     while untested or linked:
         halves = [(members[: len(members) // 2], members[len(members) // 2 :]) for members, _ in linked]
         betas = betas_of([first for first, _ in halves] + untested)
-        known, untested = list(zip(untested, betas[len(halves) :], strict=True)), []
+        known = list(zip(untested, betas[len(halves) :], strict=True))
+        untested = []
         for (first, second), (_, beta), beta_of_first in zip(halves, linked, betas, strict=False):
             known.append((first, beta_of_first))
             # The paper's saving: the second half is tested only if the first explains some of beta, not all.

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from lsgo._algorithms.grouping.grouping import GroupingMethod
-from lsgo._arrays import Indices
 from lsgo._door.objective import Objective
 from lsgo._errors import InputError
 
@@ -19,8 +18,8 @@ class GivenGroups(GroupingMethod):
     def check(self, dimension: int, budget: int) -> None:
         check_range(self.groups, dimension)
 
-    def find(self, objective: Objective, rng: np.random.Generator) -> list[Indices]:
-        return [np.array(group, dtype=np.int64) for group in self.groups]
+    def find(self, objective: Objective, rng: np.random.Generator) -> list[Any]:
+        return self.groups
 
 
 def as_lists(groups: Any) -> list[list[int]]:

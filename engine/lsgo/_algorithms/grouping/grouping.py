@@ -73,7 +73,8 @@ class GroupingMethod(ABC):
         return 0
 
     def check(self, dimension: int, budget: int) -> None:
-        if budget < (cost := self.fixed_cost(dimension)):
+        cost = self.fixed_cost(dimension)
+        if budget < cost:
             raise InputError(
                 f"A budget of {budget:,} cannot cover {type(self).__name__} on {dimension:,} variables "
                 f"({cost:,} evaluations). Raise it, or use decc-g.",

@@ -8,7 +8,6 @@ from lsgo._arrays import Flags, Floats, Indices
 from lsgo._door.objective import Objective
 
 EPSILON = "The least difference that counts as an interaction."
-NUMBERS_PER_CALL = 2**20  # 8 MB of whole points: wide enough for many workers, and no slower for one
 NO_VALUE = (
     "Some of the grouping's test points had no value (NaN or infinity), so variables that interact may have "
     "been taken as separable: use auto, narrow the bounds, or give the groups."
@@ -23,6 +22,11 @@ def warn_of_no_value(objective: Objective) -> None:
 def rounding_bound(operations: float) -> float:
     """The relative error that so many floating-point operations can build up, to first order."""
     return operations * 2.0**-53
+
+
+def rounding_of_test(dimension: int) -> float:
+    """The most that rounding can move a test's difference, as a share of its four values' summed sizes."""
+    return rounding_bound(math.sqrt(dimension) + 2)
 
 
 def interacting(
@@ -52,9 +56,7 @@ def interacting(
 
     with np.errstate(invalid="ignore", over="ignore"):
         difference = np.abs((f1 - f2) - (f3 - f4))
-        rounding = rounding_bound(math.sqrt(objective.dimension) + 2) * (
-            abs(f1) + abs(f2) + abs(f3) + abs(f4)
-        )
+        rounding = rounding_of_test(objective.dimension) * (abs(f1) + abs(f2) + abs(f3) + abs(f4))
     has_value = np.isfinite(difference)
     if not has_value.all():
         warn_of_no_value(objective)

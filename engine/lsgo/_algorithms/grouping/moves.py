@@ -10,9 +10,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lsgo._algorithms.grouping.interaction import NUMBERS_PER_CALL, rounding_bound, warn_of_no_value
+from lsgo._algorithms.grouping.interaction import rounding_of_test, warn_of_no_value
 from lsgo._arrays import Floats, Indices
 from lsgo._door.objective import Objective
+from lsgo._problems.user_function import rows_per_call
 
 _DESCENT = 2  # evaluations for each variable
 _BROOD = 10  # points in a generation of the descent
@@ -35,7 +36,7 @@ class Moves:
 
     @property
     def rounding(self) -> float:
-        return rounding_bound(math.sqrt(len(self.start)) + 2)
+        return rounding_of_test(len(self.start))
 
     def strengths(self, tests: Sequence[tuple[Indices, Indices]]) -> Floats:
         """For each two disjoint sets, how much the effect of moving one changes once the other has moved.
@@ -56,7 +57,7 @@ class Moves:
         """The value with each set moved. Points are whole, so that all four of a test are rounded alike."""
         keys = [hash(each.tobytes() + self.moved[each].tobytes()) for each in map(np.sort, sets)]
         due = list({key: each for key, each in zip(keys, sets, strict=True) if key not in self.known}.items())
-        rows = max(1, NUMBERS_PER_CALL // len(self.start))
+        rows = rows_per_call(len(self.start))
         for batch in (dict(due[at : at + rows]) for at in range(0, len(due), rows)):
             points = np.tile(self.start, (len(batch), 1))
             for point, variables in zip(points, batch.values(), strict=True):
@@ -80,12 +81,11 @@ def single_moves(objective: Objective, free: Indices, rng: np.random.Generator) 
     start, value = _low_point(objective, free, rng)
     farther = np.where(objective.upper - start > start - objective.lower, objective.upper, objective.lower)
     moved = start + (farther - start) * rng.uniform(0.5, 0.95, len(start))
-    moves, singles = (
-        Moves(objective, start, value, abs(value), moved, {hash(b""): value}),
-        list(free[:, None]),
-    )
+    moves = Moves(objective, start, value, abs(value), moved, {hash(b""): value})
+    singles = list(free[:, None])
     effects = moves.effects(singles)
-    if len(usual := effects[np.isfinite(effects)]):
+    usual = effects[np.isfinite(effects)]
+    if len(usual):
         moves = replace(moves, size=max(abs(value), math.sqrt(len(free)) * float(np.median(usual))))
     for _ in range(_HALVINGS if moves.size else 0):
         moves = moves.scaled(free[moves.effects(singles) > moves.size], 0.5)
@@ -94,7 +94,8 @@ def single_moves(objective: Objective, free: Indices, rng: np.random.Generator) 
 
 def joint_moves(moves: Moves, free: Indices) -> Moves:
     """Shorter steps for the heaviest variables, so that the value stays small however many of them move."""
-    effects, limit = moves.effects(list(free[:, None])), moves.size
+    effects = moves.effects(list(free[:, None]))
+    limit = moves.size
     for _ in range(_ROUNDS if moves.size else 0):
         if not moves.effects([free])[0] > _RISE * moves.size:
             break
@@ -106,7 +107,9 @@ def joint_moves(moves: Moves, free: Indices) -> Moves:
 
 def _low_point(objective: Objective, free: Indices, rng: np.random.Generator) -> tuple[Floats, float]:
     """A short random descent. Whichever group is heaviest decides which point is kept, and so falls first."""
-    whole, lower, width = objective.whole(), objective.lower, objective.upper - objective.lower
+    whole = objective.whole()
+    lower = objective.lower
+    width = objective.upper - lower
     share = max(_REDRAWN, 1 / len(free))
     for _ in range(math.ceil(_DESCENT * len(free) / _BROOD)):
         points = lower + width * rng.uniform(0.1, 0.9, (_BROOD, len(lower)))

@@ -26,7 +26,8 @@ class NDG(GroupingMethod):
         return dimension * (dimension + 1)
 
     def find(self, objective: Objective, rng: np.random.Generator) -> list[Indices]:
-        dimension, margin = objective.dimension, self.near * (objective.upper - objective.lower)
+        dimension = objective.dimension
+        margin = self.near * (objective.upper - objective.lower)
         components = Components(dimension)
         for i in range(dimension):
             p1 = objective.lower + margin * rng.random(dimension)

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import compress
+from typing import Any
 
 import numpy as np
 
@@ -31,7 +32,7 @@ class Overlap(GroupingMethod):
 
     checks: int = option(3, "Pairs that are tested to confirm a group, for each of its variables.", least=1)
 
-    def find(self, objective: Objective, rng: np.random.Generator) -> list[Indices]:
+    def find(self, objective: Objective, rng: np.random.Generator) -> list[Any]:
         free = np.flatnonzero(objective.lower < objective.upper)
         if len(free) < 2:
             return []
@@ -39,14 +40,15 @@ class Overlap(GroupingMethod):
         search.run()
         if search.is_unsure():
             objective.warnings.append(UNSURE)
-        return [np.array(group) for group in sorted(map(sorted, search.groups()))]
+        return sorted(map(sorted, search.groups()))
 
 
 class _Search:
     """Adds groups until every pair that interacts is in one."""
 
     def __init__(self, objective: Objective, free: Indices, checks: int, rng: np.random.Generator) -> None:
-        self._checks, self._rng = checks, rng
+        self._checks = checks
+        self._rng = rng
         single = single_moves(objective, free, rng)
         self._for_sets = joint_moves(single, free)
         self._for_pairs = [
@@ -71,7 +73,8 @@ class _Search:
         for variable in self._homes:
             partners = self._new_partners(variable).tolist()
             for partner in partners:
-                if partner not in (known := self._companions(variable)):
+                known = self._companions(variable)
+                if partner not in known:
                     others = _array(known.union(partners) - {variable, partner})
                     self._add_group([variable, partner], self._partners_among(partner, others))
         # Where groups form a triangle, their shared variables all interact without being a group.
@@ -101,7 +104,8 @@ class _Search:
         """The strangers that it interacts with, by halving. All variables halve alike, to share points."""
         if not self._has_new_partners(variable):
             return np.empty(0, np.int64)
-        is_stranger, alone = self._strangers(variable), np.array([variable])
+        is_stranger = self._strangers(variable)
+        alone = np.array([variable])
 
         def members(span: range) -> Indices:
             return self._order[span.start : span.stop][is_stranger[span.start : span.stop]]
@@ -109,7 +113,8 @@ class _Search:
         def interact(spans: list[range]) -> Flags:
             return self._for_sets.strengths([(alone, members(span)) for span in spans]) > 1
 
-        suspects, spans = [], [range(len(self._order))]
+        suspects = []
+        spans = [range(len(self._order))]
         while spans:
             suspects += [members(span) for span in spans if len(members(span)) <= 1]
             spans = [span for span in spans if len(members(span)) > 1]
@@ -163,7 +168,8 @@ class _Search:
 
     def _pairs_within(self, variables: Indices) -> Indices:
         """Pairs (n, 2) in which each variable comes as often: with its neighbours around a random circle."""
-        circle, count = self._rng.permutation(variables), len(variables)
+        circle = self._rng.permutation(variables)
+        count = len(variables)
         reach = min(max(self._checks, math.ceil(_FEWEST_PAIRS / max(count, 1))), count // 2)
         pairs = [np.column_stack([circle, np.roll(circle, step)]) for step in range(1, reach + 1)]
         return np.concatenate([np.empty((0, 2), np.int64), *pairs])
@@ -178,7 +184,8 @@ class _Search:
         strengths = np.empty(0)
         for start in range(0, len(pairs), _PAIRS_IN_A_BATCH):
             strengths = np.append(strengths, self._strengths(pairs[start : start + _PAIRS_IN_A_BATCH]))
-            if (unseen := strengths <= 1).any():
+            unseen = strengths <= 1
+            if unseen.any():
                 expected = 0 if unseen.all() else 2 * len(strengths) / np.median(strengths[~unseen])
                 if pdtrc(unseen.sum() - 1, expected) < _BY_CHANCE:  # Poisson's upper tail
                     return int(pairs[unseen.argmax(), 0])

@@ -35,8 +35,10 @@ class CMAES:
     revision: ClassVar[int] = 2
 
     def improve(self, visit: Visit) -> None:
-        objective, memory = visit.objective, visit.memory
-        lower, upper, size = objective.lower, objective.upper, default_size(len(visit.context))
+        objective = visit.objective
+        memory = visit.memory
+        lower, upper = objective.lower, objective.upper
+        size = default_size(len(visit.context))
         if not memory:
             # The population carries the step size from one cycle to the next when groups are redrawn.
             spread = np.max(visit.members.std(axis=0) / np.where(upper > lower, upper - lower, 1.0))
@@ -105,7 +107,8 @@ class Strategy:
         n = len(mean)
         self.size = size
         self._fold = Fold(lower, upper)
-        self.mean, self.sigma = self._fold.unfold(mean), sigma
+        self.mean = self._fold.unfold(mean)
+        self.sigma = sigma
         self.converged = False
         self.values = np.empty(0)  # of the last generation, in order
         self._width = upper - lower
@@ -119,8 +122,10 @@ class Strategy:
         self._p_sigma = np.zeros(n)
         self._samples = np.empty((size, n))
         # The path p_c is kept as one more step, with weight c_1, so that one product makes both updates of C.
-        self._steps, self._weights = np.zeros((size + 1, n)), np.full(size + 1, rates.c_1)
-        self._y, self._p_c = self._steps[:-1], self._steps[-1]
+        self._steps = np.zeros((size + 1, n))
+        self._weights = np.full(size + 1, rates.c_1)
+        self._y = self._steps[:-1]
+        self._p_c = self._steps[-1]
         self._stream = new_stream(rng)
         self._generation = 0
 
@@ -132,7 +137,7 @@ class Strategy:
         self.values = values[order]
         if self.values[0] == math.inf:
             self.sigma *= blind_factor(objective, self.centre())
-            self._limit_sigma(self._covariance.variances())
+            self._limit_sigma()
             return
         self._adapt(z, order.argsort())
         self._generation += 1
@@ -164,7 +169,8 @@ class Strategy:
 
     def _adapt(self, z: Floats, ranks: Indices) -> None:
         """Learn from the standard normals z and the steps y = factor @ z, given each sample's rank."""
-        rates, n = self._rates, len(self.mean)
+        rates = self._rates
+        n = len(self.mean)
         by_rank, mu_eff = parents(rates.positive, rates.mu_eff, self.values)
         positive = by_rank[ranks]
         y_w = positive @ self._y
@@ -183,13 +189,12 @@ class Strategy:
         self._covariance.learn(decay, self._weights, self._steps)
 
     def _factorize(self) -> None:
-        self.converged |= not (
-            self._limit_sigma(self._covariance.variances()) and self._covariance.factorize()
-        )
+        is_sound = self._limit_sigma() and self._covariance.factorize()
+        self.converged |= not is_sound
 
-    def _limit_sigma(self, variances: Floats) -> bool:
+    def _limit_sigma(self) -> bool:
         """Steps much longer than the box would only wander among its mirror images. False if C is spent."""
-        largest = _largest_if_positive(variances)
+        largest = _largest_if_positive(self._covariance.variances())
         if largest:
             self.sigma = min(self.sigma, 1 / math.sqrt(largest))
         return largest > 0

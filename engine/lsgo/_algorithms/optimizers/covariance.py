@@ -15,14 +15,18 @@ class Covariance:
     def __init__(self, n: int, size: int, diagonal: bool, factor: Floats | None = None) -> None:
         """A full C begins as factor @ factor.T, if a lower triangular `factor` is given."""
         self._diagonal = diagonal
-        self._factor = np.ones(n) if diagonal else np.eye(n) if factor is None else factor
-        self._matrix = self._factor.copy() if factor is None else factor @ factor.T
-        self._z, self._weighted = np.empty((size, n)), np.empty((size + 1, n))
+        self._factor = np.ones(n) if diagonal else np.eye(n)
+        self._matrix = self._factor.copy()
+        if factor is not None:
+            self._factor, self._matrix = factor, factor @ factor.T
+        self._z = np.empty((size, n))
+        self._weighted = np.empty((size + 1, n))
 
     def draw(self, stream: Stream, y: Floats) -> Floats:
         """Fill y (size, n) with steps factor @ z, and return the standard normals z."""
         draw_normals(stream, self._z)
-        (np.multiply if self._diagonal else np.matmul)(self._z, self._factor.T, out=y)
+        product = np.multiply if self._diagonal else np.matmul
+        product(self._z, self._factor.T, out=y)
         return self._z
 
     def learn(self, decay: float, weights: Floats, steps: Floats) -> None:
@@ -58,18 +62,22 @@ class BlockedCovariance:
         from scipy.linalg import blas, lapack  # here, because most runs need not wait for it
 
         self._blas, self._lapack = blas, lapack
-        self._matrix, self._factor = np.eye(n, order="F"), np.eye(n, order="F")
+        self._matrix = np.eye(n, order="F")
+        self._factor = np.eye(n, order="F")
         generations = max(1, min(generations, _BLOCK // size))
         self._z, self._y = np.empty((2, generations, size, n))
         self._drawn = generations
-        self._steps, self._weights = np.empty((generations, size + 1, n)), np.empty((generations, size + 1))
-        self._waiting, self._decay = 0, 1.0  # generations not yet added to C, and their decay
+        self._steps = np.empty((generations, size + 1, n))
+        self._weights = np.empty((generations, size + 1))
+        self._waiting = 0  # generations not yet added to C
+        self._decay = 1.0  # theirs
         self._rows = np.empty((generations * (size + 1), n))
 
     def draw(self, stream: Stream, y: Floats) -> Floats:
         if self._drawn == len(self._z):
             draw_normals(stream, self._z.reshape(-1, y.shape[1]))
-            self._y[:], self._drawn = self._z, 0
+            self._y[:] = self._z
+            self._drawn = 0
             self._blas.dtrmm(1.0, self._factor, self._y.reshape(-1, y.shape[1]).T, lower=1, overwrite_b=1)
         y[:] = self._y[self._drawn]
         self._drawn += 1
@@ -77,7 +85,8 @@ class BlockedCovariance:
 
     def learn(self, decay: float, weights: Floats, steps: Floats) -> None:
         _queue(decay, weights, steps, self._waiting, self._weights, self._steps)
-        self._waiting, self._decay = self._waiting + 1, self._decay * decay
+        self._waiting += 1
+        self._decay *= decay
         if self._waiting == len(self._steps):
             self._catch_up()
 
@@ -92,11 +101,14 @@ class BlockedCovariance:
         self._catch_up()
         factor, failed = self._lapack.dpotrf(self._matrix, lower=1, clean=0)
         if not failed:
-            self._factor, self._drawn = factor, len(self._z)
+            self._factor = factor
+            self._drawn = len(self._z)
         return not failed
 
     def _catch_up(self) -> None:
-        for sign in (1.0, -1.0) if self._waiting else ():
+        if not self._waiting:
+            return
+        for sign in (1.0, -1.0):
             if count := _scaled_rows(sign, self._waiting, self._weights, self._steps, self._rows):
                 rows = self._rows[:count].T
                 self._blas.dsyrk(sign, rows, beta=self._decay, c=self._matrix, lower=1, overwrite_c=1)

@@ -26,13 +26,16 @@ class CUDE:
     keep_counts: bool = option(True, "A subcomponent keeps its learning counts between visits.")
 
     def improve(self, visit: Visit) -> None:
-        objective, stream = visit.objective, new_stream(visit.rng)
+        objective = visit.objective
+        stream = new_stream(visit.rng)
         population = Population(visit.members, objective)
         if not (self.keep_counts and visit.memory):
             visit.memory["learning"] = CommensalLearning(len(visit.members))
         learning = visit.memory["learning"]
         local_search = UniformLocalSearch(population, objective, stream)
-        members, trials, normals = population.members, population.trials, np.empty((2, len(visit.members)))
+        members = population.members
+        trials = population.trials
+        normals = np.empty((2, len(visit.members)))
 
         for _ in range(visit.generations):
             schemes = learning.choose(stream)

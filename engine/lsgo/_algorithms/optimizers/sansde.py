@@ -21,7 +21,8 @@ class SaNSDE:
     """Differential evolution that adapts its mutation, F and CR."""
 
     def improve(self, visit: Visit) -> None:
-        objective, stream = visit.objective, new_stream(visit.rng)
+        objective = visit.objective
+        stream = new_stream(visit.rng)
         population = Population(visit.members, objective)
         adaptation = Adaptation(len(visit.members), visit.shared.get("mean_cr", 0.5))
         normals = np.empty((2, len(visit.members)))

@@ -26,7 +26,9 @@ class SHADE:
     history: int = option(100, "Generations whose successful F and CR are remembered.", least=1, most=100_000)
 
     def improve(self, visit: Visit) -> None:
-        objective, stream, count = visit.objective, new_stream(visit.rng), len(visit.members)
+        objective = visit.objective
+        stream = new_stream(visit.rng)
+        count = len(visit.members)
         if not visit.memory:
             visit.memory["experience"] = Experience(count, visit.members.shape[1], self.history)
         known = visit.memory["experience"]
@@ -49,7 +51,8 @@ class Experience:
 
     def evolve(self, population: Population, objective: Subproblem, stream: Stream) -> None:
         """One generation of a population whose members are the first rows of `pool`."""
-        settings, trials = self._settings, population.trials
+        settings = self._settings
+        trials = population.trials
         _draw_settings(self.history, stream, settings)
         ranking = population.values.argsort(kind="stable")
         _make_trials(self.pool, self.filled, ranking, settings, population.box, stream, trials)

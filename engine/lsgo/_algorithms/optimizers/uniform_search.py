@@ -14,7 +14,9 @@ LEVELS = 6  # also the number of factors and of candidates
 
 class UniformLocalSearch:
     def __init__(self, population: Population, objective: Subproblem, stream: Stream) -> None:
-        self._population, self._objective, self._stream = population, objective, stream
+        self._population = population
+        self._objective = objective
+        self._stream = stream
         self._candidates = np.empty((LEVELS, population.members.shape[1]))
         self._cuts = np.empty(LEVELS + 1, dtype=np.int64)
 

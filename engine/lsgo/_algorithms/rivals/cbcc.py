@@ -37,7 +37,8 @@ class CBCC(Rival):
         contributions = np.zeros(len(groups))
         while True:
             for k in np.flatnonzero(contributions == contributions.max()):  # at first, all of them
-                subproblem, spent = objective.restrict(context, groups[k]), objective.spent
+                subproblem = objective.restrict(context, groups[k])
+                spent = objective.spent
                 try:
                     for _ in range(self.generations):
                         strategies[k].step(subproblem)

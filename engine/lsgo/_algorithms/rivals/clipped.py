@@ -17,7 +17,8 @@ class ClippedStrategy(Strategy):
         self, mean: Floats, lower: Floats, upper: Floats, sigma: float, rng: np.random.Generator, form: Form
     ) -> None:
         super().__init__(mean, lower, upper, sigma, default_size(len(mean)), rng, form=form, active=False)
-        self.mean, self._box = mean.copy(), np.array([lower, upper])
+        self.mean = mean.copy()
+        self._box = np.array([lower, upper])
         self._has_clipped = False
 
     def _into_box(self, samples: Floats) -> Floats:

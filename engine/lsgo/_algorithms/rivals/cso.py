@@ -35,15 +35,19 @@ class CSO(Rival):
         problem, start = without_fixed(objective)
         lower, upper = problem.lower, problem.upper
         size, phi = next(setting for least, *setting in SETTINGS if len(lower) >= least)
-        size, phi = int(self.population or size), phi if self.phi < 0 else self.phi
+        size = int(self.population or size)
+        if self.phi >= 0:
+            phi = self.phi
 
         swarm = uniform_points(lower, upper, size, rng)
         if start is None:
             values = problem(swarm)
         else:
             swarm[0], values = start, np.append(objective.x0_value, problem(swarm[1:]))
-        velocities, moved = np.zeros_like(swarm), np.empty((size // 2, len(lower)))
-        box, stream = np.array([lower, upper]), new_stream(rng)
+        velocities = np.zeros_like(swarm)
+        moved = np.empty((size // 2, len(lower)))
+        box = np.array([lower, upper])
+        stream = new_stream(rng)
         while True:
             one, other = rng.permutation(size)[: size - size % 2].reshape(2, -1)
             winners, losers = np.where(values[one] <= values[other], (one, other), (other, one))

@@ -19,7 +19,9 @@ class MTS:
     """
 
     def __init__(self, objective: Objective, rng: np.random.Generator) -> None:
-        self._objective, self._rng, self._whole = objective, rng, objective.whole()
+        self._objective = objective
+        self._rng = rng
+        self._whole = objective.whole()
         self._lower, self._upper = objective.lower.tolist(), objective.upper.tolist()
         self.reset()
 
@@ -30,27 +32,33 @@ class MTS:
         objective = self._objective
         end = objective.spent + evaluations
         self._batch, self._value = point[None].copy(), value
-        order, gains = self._rng.permutation(free_variables(objective)), np.zeros(len(point))
+        order = self._rng.permutation(free_variables(objective))
+        gains = np.zeros(len(point))
         for variable in order.tolist():
             gains[variable] = self._try(variable)
 
-        order, place = order[np.argsort(-gains[order], kind="stable")], 0
+        order = order[np.argsort(-gains[order], kind="stable")]
+        place = 0
         while objective.spent < end:
-            variable, following = int(order[place]), (place + 1) % len(order)
+            variable = int(order[place])
+            following = (place + 1) % len(order)
             gains[variable] = gain = self._try(variable)
             if not gain:
                 place = following
             elif gain < gains[order[following]]:
                 order = order[np.argsort(-gains[order], kind="stable")]
 
-        steps, width = np.array(self._steps), objective.upper - objective.lower
+        steps = np.array(self._steps)
+        width = objective.upper - objective.lower
         self._steps = np.where(steps < LEAST_STEP * width, FIRST_STEP * width, steps).tolist()
         return self._batch[0], self._value
 
     def _try(self, j: int) -> float:
         """Step down, and if that is worse half a step up. Returns the gain, and halves a step with none."""
-        batch, before = self._batch, self._value
-        x, step = batch.item(j), self._steps[j]
+        batch = self._batch
+        before = self._value
+        x = batch.item(j)
+        step = self._steps[j]
         batch[0, j] = max(x - step, self._lower[j])
         value = self._whole(batch).item()
         if value > before or x == self._lower[j]:
@@ -59,7 +67,8 @@ class MTS:
         if value < before:
             self._value = value
             return before - value
-        batch[0, j], self._steps[j] = x, step / 2
+        batch[0, j] = x
+        self._steps[j] = step / 2
         return 0.0
 
 
@@ -67,7 +76,8 @@ class LBFGSB:
     """SciPy's L-BFGS-B on forward differences, each gradient being one batch."""
 
     def __init__(self, objective: Objective) -> None:
-        self._objective, self._free = objective, free_variables(objective)
+        self._objective = objective
+        self._free = free_variables(objective)
         self._lower, self._upper = objective.lower[self._free], objective.upper[self._free]
 
     def __call__(self, point: Floats, value: float, evaluations: int) -> tuple[Floats, float]:
@@ -75,7 +85,8 @@ class LBFGSB:
 
         if not math.isfinite(value):
             return point, value
-        free, whole = self._free, self._objective.whole()
+        free = self._free
+        whole = self._objective.whole()
         # L-BFGS-B gives up at an infinite value, but steps back from one that is merely worse.
         wall = value + abs(value) + 1, np.zeros(len(free))
 

@@ -36,10 +36,15 @@ class Mixture:
         self, mean: Floats, lower: Floats, upper: Floats, options: MMES, size: int, rng: np.random.Generator
     ) -> None:
         n = len(mean)
-        self._fold, self._width = Fold(lower, upper), upper - lower
-        self.mean, self.sigma, self.converged = self._fold.unfold(mean), options.sigma, False
-        self._mixing, self._rates = options.mixing, Rates(n, size, diagonal=True)
-        self._c_a, self._c_c = min(3.8 / n, 0.1), 0.4 / math.sqrt(n)
+        self._fold = Fold(lower, upper)
+        self._width = upper - lower
+        self.mean = self._fold.unfold(mean)
+        self.sigma = options.sigma
+        self.converged = False
+        self._mixing = options.mixing
+        self._rates = Rates(n, size, diagonal=True)
+        self._c_a = min(3.8 / n, 0.1)
+        self._c_c = 0.4 / math.sqrt(n)
         self._path = np.zeros(n)
         self._paths = Paths(2 * math.ceil(math.sqrt(n)), n, gap=math.ceil(1 / self._c_c))
         self._y, self._samples = np.empty((2, size, n))
@@ -63,7 +68,8 @@ class Mixture:
 
     def _recombine(self, values: Floats, ranks: Indices) -> None:
         weights, mu_eff = parents(self._rates.positive, self._rates.mu_eff, values)
-        y_w, c = weights[ranks] @ self._y, self._c_c
+        y_w = weights[ranks] @ self._y
+        c = self._c_c
         move(self.mean, self.sigma, self._width, y_w)
         cumulate(self._path, 1 - c, math.sqrt(c * (2 - c) * mu_eff), y_w)
         self._paths.store(self._path)
@@ -83,7 +89,8 @@ class Paths:
     """Past evolution paths, kept about `gap` generations apart. `order` lists the rows, oldest first."""
 
     def __init__(self, count: int, n: int, gap: int) -> None:
-        self.rows, self.order = np.zeros((count, n)), np.arange(count)
+        self.rows = np.zeros((count, n))
+        self.order = np.arange(count)
         self.times = np.arange(1 - count, 1)  # the generation of each path, oldest first
         self._gap = gap
 

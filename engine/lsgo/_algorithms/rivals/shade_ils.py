@@ -67,7 +67,8 @@ class Choice:
     """Tries each local search once, in random order, and then always the one that gained most last time."""
 
     def __init__(self, searches: Sequence[LocalSearch], rng: np.random.Generator) -> None:
-        self._searches, self._rng = searches, rng
+        self._searches = searches
+        self._rng = rng
         self._gains = np.full(len(searches), math.inf)
         self.last: LocalSearch | None = None
 
@@ -83,7 +84,8 @@ class Evolution:
     """SHADE on whole points. Its population, history and archive last until the next restart."""
 
     def __init__(self, options: SHADEILS, objective: Objective, rng: np.random.Generator) -> None:
-        count, self._stream = options.population, new_stream(rng)
+        count = options.population
+        self._stream = new_stream(rng)
         # Benchmarks evaluate a restriction's batches faster than whole points, even with nothing held.
         self._problem = objective.restrict(objective.lower, np.arange(objective.dimension))
         self._experience = Experience(count, objective.dimension, options.history)
@@ -98,7 +100,8 @@ class Evolution:
     def improve(self, point: Floats, value: float, evaluations: int) -> tuple[Floats, float]:
         """The point takes the best member's place, if it is better."""
         members, values = self._population.members, self._population.values
-        if value < values[best := values.argmin()]:
+        best = values.argmin()
+        if value < values[best]:
             members[best], values[best] = point, value
         for _ in range(math.ceil(evaluations / len(members))):
             self._experience.evolve(self._population, self._problem, self._stream)

@@ -49,7 +49,8 @@ class Restarted(Rival):
             while not strategy.converged:
                 strategy.step(problem)
             del strategy  # or two sets of matrices would be held at once
-            start, size = None, doubled(size, len(lower))
+            start = None
+            size = doubled(size, len(lower))
 
 
 @dataclass(frozen=True)

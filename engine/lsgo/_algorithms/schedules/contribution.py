@@ -1,8 +1,9 @@
 """Contribution-based coevolution, after CBCC3 (Omidvar, Kazimipour, Li and Yao, 2016)."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
-from lsgo._algorithms.coevolution import Coevolution
+from lsgo._algorithms.coevolution import Coevolution, Subcomponent
 from lsgo._options import option
 
 
@@ -15,10 +16,15 @@ class Contribution:
     )
 
     def cycle(self, run: Coevolution) -> None:
-        gains = [run.visit(subcomponent) for subcomponent in run.subcomponents]
-        # The cycle has an end so that a subcomponent with one poor visit is not written off for good.
-        for _ in range(self.greedy_visits * len(gains)):
-            best = gains.index(max(gains))
-            if gains[best] <= 0:
-                return
-            gains[best] = run.visit(run.subcomponents[best])
+        greedy_cycle(run, run.visit, self.greedy_visits)
+
+
+def greedy_cycle(run: Coevolution, visit: Callable[[Subcomponent], float], visits_each: int) -> None:
+    """Visit every subcomponent, and then again and again the one whose last visit returned most."""
+    scores = list(map(visit, run.subcomponents))
+    # The cycle has an end so that a subcomponent with one poor visit is not written off for good.
+    for _ in range(visits_each * len(scores)):
+        best = scores.index(max(scores))
+        if scores[best] <= 0:
+            return
+        scores[best] = visit(run.subcomponents[best])

@@ -18,7 +18,8 @@ class ScheduledRun:
 
     def __init__(self, run: Coevolution) -> None:
         self.groups = [each.variables.copy() for each in run.subcomponents]
-        self._run, self._has_visited = run, False
+        self._run = run
+        self._has_visited = False
 
     @property
     def value(self) -> float:
@@ -47,6 +48,7 @@ class ScheduleFunction:
     function: Callable[..., Any]
 
     def cycle(self, run: Coevolution) -> None:
-        self.function(scheduled := ScheduledRun(run), run.rng)
+        scheduled = ScheduledRun(run)
+        self.function(scheduled, run.rng)
         if not scheduled._has_visited:
             raise InputError("the schedule function returned without visiting any group.", "schedule")

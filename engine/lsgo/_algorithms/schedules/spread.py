@@ -1,10 +1,12 @@
 """A schedule for groups of very unequal weight."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from lsgo._algorithms.coevolution import Coevolution, Subcomponent
+from lsgo._algorithms.schedules.contribution import greedy_cycle
 from lsgo._options import option
 
 
@@ -21,12 +23,7 @@ class Spread:
     )
 
     def cycle(self, run: Coevolution) -> None:
-        spreads = [_spread_after_visit(run, subcomponent) for subcomponent in run.subcomponents]
-        for _ in range(self.spread_visits * len(spreads)):
-            widest = spreads.index(max(spreads))
-            if spreads[widest] == 0:
-                return
-            spreads[widest] = _spread_after_visit(run, run.subcomponents[widest])
+        greedy_cycle(run, partial(_spread_after_visit, run), self.spread_visits)
 
 
 def _spread_after_visit(run: Coevolution, subcomponent: Subcomponent) -> float:

@@ -29,22 +29,15 @@ class AdaptiveWeighting(RoundRobin):
         for group, subcomponent in enumerate(run.subcomponents):
             group_of[subcomponent.variables] = group
 
-        values = self._evaluate_rows(run)
-        run.offer(self._tune(run, run.context, group_of))
-        for row in (int(values.argmax()), int(run.rng.integers(len(values)))):
-            self._tune_row(run, row, values, group_of)
-
-    def _evaluate_rows(self, run: Coevolution) -> Floats:
         rows = run.objective.whole()
         values = rows(run.population)
         run.offer(rows)
-        return values
-
-    def _tune_row(self, run: Coevolution, row: int, values: Floats, group_of: Indices) -> None:
-        scaled = self._tune(run, run.population[row], group_of)
-        if scaled.best_value < values[row]:
-            run.population[row], values[row] = scaled.best_point, scaled.best_value
-        run.offer(scaled)
+        run.offer(self._tune(run, run.context, group_of))
+        for row in (values.argmax(), run.rng.integers(len(values))):  # the worst, and any
+            scaled = self._tune(run, run.population[row], group_of)
+            if scaled.best_value < values[row]:
+                run.population[row], values[row] = scaled.best_point, scaled.best_value
+            run.offer(scaled)
 
     def _tune(self, run: Coevolution, point: Floats, group_of: Indices) -> Subproblem:
         """DE/rand/1/bin on the multipliers, from a population that holds the point itself."""
@@ -52,7 +45,8 @@ class AdaptiveWeighting(RoundRobin):
         objective = run.objective.scale(point, group_of, lower, upper)
         members = uniform_points(lower, upper, len(run.population), run.rng)
         members[0] = 1.0
-        population, stream = Population(members, objective), new_stream(run.rng)
+        population = Population(members, objective)
+        stream = new_stream(run.rng)
         for _ in range(self.weighting_generations):
             _make_trials(members, population.box, stream, population.trials)
             population.keep_better(objective(population.trials))
