@@ -15,22 +15,20 @@ class Inputs:
 
     def __init__(self, settings: dict[str, Any], folder: Path, file: str = INPUT) -> None:
         self._words = [word.replace(INPUT, file) for word in settings["command"][1:]]
-        self._variables = (
-            variables_of(settings) if has_placeholders(settings) or "integer" in settings else None
-        )
         self.reads_file = any(INPUT in word for word in settings["command"])
         self.templates: dict[str, Template] = {}
         self._arguments: list[Template] = []
-        if self._variables and has_placeholders(settings):
-            variables = {variable.name: variable for variable in self._variables.each}
-            self._arguments = [Template(word, variables) for word in self._words]
+        self._variables = None
+        if has_placeholders(settings):
+            self._variables = variables_of(settings)
+            by_name = {variable.name: variable for variable in self._variables.each}
+            self._arguments = [Template(word, by_name) for word in self._words]
             for name, source in settings.get("templates", {}).items():
-                self.templates[name] = Template.of_file(folder / source, variables)
-        self.placeholders = [
-            each
-            for template in (*self._arguments, *self.templates.values())
-            for each in template.placeholders
-        ]
+                self.templates[name] = Template.of_file(folder / source, by_name)
+        elif "integer" in settings:  # they are written as whole numbers
+            self._variables = variables_of(settings)
+        texts = [*self._arguments, *self.templates.values()]
+        self.placeholders = [each for text in texts for each in text.placeholders]
         # A simulator that is given a deck would take lines on its standard input for commands.
         self.reads_stdin = not (self.reads_file or self.templates or self.placeholders)
 

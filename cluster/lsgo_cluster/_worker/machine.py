@@ -7,11 +7,11 @@ from contextlib import suppress
 from importlib import metadata
 from pathlib import Path
 
+from lsgo._runner import files
+
 
 @functools.cache
 def origin() -> dict[str, str]:
-    from lsgo._runner import files
-
     versions = {"python": platform.python_version(), "engine": files.source_digest()}
     for package in ("lsgo-cluster", "numpy", "numba", "scipy"):
         with suppress(metadata.PackageNotFoundError):  # code shipped to a cluster is not installed

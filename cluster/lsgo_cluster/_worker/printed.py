@@ -16,6 +16,7 @@ _PARTS_OF_A_MEASUREMENT = {"at", "from", "to", "targ", "trig", "with"}  # which 
 _FLAGS = {"true": True, "t": True, ".true.": True, "false": False, "f": False, ".false.": False}
 _NO_VALUE = re.compile(r"|\*+|failed!?|error|none|null|n/?a|undefined", re.IGNORECASE)
 _UNIT = re.compile(r"\s+(?:\[[^\d\]][^\]]*\]|\([^\d)][^)]*\)|(?![eEdD][+-]?\d)(?:[^\W\d]|[%°])\S*)$")
+_NO_NUMBER = "printed no value, which must be a number alone on the last line"
 
 
 class NoValue(Exception):
@@ -24,31 +25,34 @@ class NoValue(Exception):
 
 def read_value(lines: list[str]) -> float:
     """The number that is alone on the last line. One further up may be anything, such as a count of cells."""
-    if not lines or (value := printed_number(lines[-1])) is None:
-        raise NoValue("printed no value, which must be a number alone on the last line")
+    value = printed_number(lines[-1]) if lines else None
+    if value is None:
+        raise NoValue(_NO_NUMBER)
     return value
 
 
 def read_outputs(lines: list[str], needed: Sequence[str]) -> dict[str, Any]:
     """`needed` are the outputs that the goal and the limits name, with the goal's first."""
     goal = needed[0]
-    if (outputs := _json_object(lines)) is None:
+    outputs = _json_object(lines)
+    if outputs is None:
         value = printed_number(lines[-1]) if lines and goal == UNNAMED else None
         outputs = _named(lines if value is None else lines[:-1], needed)
         if value is not None:
             outputs[UNNAMED] = value
     for name in needed:
-        if isinstance(text := outputs.get(name), str):  # JSON may have a number in quotes
-            outputs[name] = _needed(name, text)
-    if goal not in outputs and goal.partition(".")[0] not in outputs:
-        others = f" It printed {', '.join(list(outputs)[:10])}" if outputs else ""
-        if goal != UNNAMED:
-            raise NoValue(
-                f'printed no line "{goal} = ...", nor JSON with it as the last line.{others}'.rstrip(".")
-            )
-        mend = f".{others}: set minimize to one of them" if outputs else ""
-        raise NoValue(f"printed no value, which must be a number alone on the last line{mend}")
-    return outputs
+        if isinstance(outputs.get(name), str):  # JSON may have a number in quotes
+            outputs[name] = _needed(name, outputs[name])
+    if goal in outputs or goal.partition(".")[0] in outputs:
+        return outputs
+    why = f'printed no line "{goal} = ...", nor JSON with it as the last line'
+    if goal == UNNAMED:
+        why = _NO_NUMBER
+    if outputs:
+        why += f". It printed {', '.join(list(outputs)[:10])}"
+        if goal == UNNAMED:
+            why += ": set minimize to one of them"
+    raise NoValue(why)
 
 
 def _json_object(lines: list[str]) -> dict[str, Any] | None:
@@ -58,7 +62,8 @@ def _json_object(lines: list[str]) -> dict[str, Any] | None:
     depth = 0
     for start in reversed(range(len(lines))):
         bare = re.sub(r'"(?:\\.|[^"\\])*"', "", lines[start])
-        if (depth := depth + bare.count("}") - bare.count("{")) <= 0:
+        depth += bare.count("}") - bare.count("{")
+        if depth <= 0:
             break
     try:
         found = json.loads("".join(lines[start:]))
@@ -84,20 +89,21 @@ def _named(lines: list[str], needed: Sequence[str]) -> dict[str, Any]:
 
 def _needed(name: str, text: str) -> Any:
     for each in (text, _UNIT.sub("", text)):
-        if (value := _parsed(each)) is not None:
+        value = _parsed(each)
+        if value is not None:
             return value
     raise NoValue(f'printed "{name} = {text[:60]}", which is not plainly a number, true or false')
 
 
 def _texts(lines: list[str]) -> dict[str, str]:
+    """What follows each "name =". An array may go on over several lines."""
     texts: dict[str, list[str]] = {}
     array: list[str] = []  # the lines of one that may go on in the next
     for line in lines:
         if array and _numbers(line):
             array.append(line)
-            array = (
-                [] if line.endswith("]") and "".join(array).count("[") <= "".join(array).count("]") else array
-            )
+            if line.endswith("]") and not _is_open("".join(array)):
+                array = []
             continue
         array = []
         if "=" not in line or not _PAIR.match(line):
@@ -108,22 +114,29 @@ def _texts(lines: list[str]) -> dict[str, str]:
                 array = []
                 break
             texts[name] = [text]
-            is_open = text.count("[") > text.count("]") if "[" in text else len(_numbers(text)) > 1
-            array = texts[name] if is_open else []
+            may_go_on = _is_open(text) if "[" in text else len(_numbers(text)) > 1
+            array = texts[name] if may_go_on else []
     return {name: " ".join(parts).strip(" \t,;") for name, parts in texts.items()}
+
+
+def _is_open(text: str) -> bool:
+    return text.count("[") > text.count("]")
 
 
 def _parsed(text: str) -> Any:
     """A number, a flag or a list of either, and None if it is not plainly one."""
     if _NO_VALUE.fullmatch(text):
         return math.nan
-    words, is_array = _words(text), text.startswith(("[", "("))
-    if text.count("[") != text.count("]") or not words:
+    words = _words(text)
+    is_array = text.startswith(("[", "("))
+    if text.count("[") != text.count("]"):
         return None
     if not is_array and any("," in word and readings(word) for word in text.split()):
         return None  # 1,5 may be one number or two
     values: list[Any] = [_FLAGS[word.lower()] for word in words if word.lower() in _FLAGS]
-    if len(values) < len(words) and not (values := _numbers(text)):
+    if len(values) < len(words):
+        values = _numbers(text)
+    if not values:
         return None
     return values if is_array or len(values) > 1 else values[0]
 
@@ -134,9 +147,8 @@ def _words(text: str) -> list[str]:
 
 def _numbers(text: str) -> list[float]:
     """Empty unless each word is one. Fortran prints stars for a number that does not fit its field."""
-    numbers = []
-    for word in _words(text):
-        if (number := math.nan if _NO_VALUE.fullmatch(word) else printed_number(word)) is None:
-            return []
-        numbers.append(number)
-    return [] if all(map(_NO_VALUE.fullmatch, _words(text))) else numbers
+    words = _words(text)
+    if all(map(_NO_VALUE.fullmatch, words)):
+        return []
+    numbers: list[Any] = [math.nan if _NO_VALUE.fullmatch(word) else printed_number(word) for word in words]
+    return [] if None in numbers else numbers

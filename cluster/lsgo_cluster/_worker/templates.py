@@ -52,10 +52,13 @@ class Template:
         self._encoding = encoding
         self._pieces: list[str | Placeholder] = []
         self.placeholders: list[Placeholder] = []
-        end, line = 0, 1
+        end = 0
+        line = 1
         for found in _PLACEHOLDER.finditer(text):
-            self._pieces.append(before := text[end : found.start()])
-            end, line = found.end(), line + len(re.findall(r"\r\n?|\n", before))
+            before = text[end : found.start()]
+            self._pieces.append(before)
+            end = found.end()
+            line += len(re.findall(r"\r\n?|\n", before))
             piece = "{{" if found["quote"] else _placeholder(found, line, variables)
             self._pieces.append(piece)
             if isinstance(piece, Placeholder):
@@ -66,7 +69,8 @@ class Template:
     @classmethod
     def of_file(cls, file: Path, variables: Mapping[str, Any]) -> "Template":
         """All but the placeholders comes back byte for byte, with its line ends and byte order mark."""
-        encoding = exact_encoding(content := file.read_bytes())
+        content = file.read_bytes()
+        encoding = exact_encoding(content)
         try:
             return cls(content.decode(encoding, "surrogateescape"), variables, encoding)
         except UnicodeDecodeError:
@@ -84,7 +88,9 @@ class Template:
         def refused(why: str) -> TemplateError:
             return TemplateError(f"{placeholder.written}: {why}", placeholder.line)
 
-        name, index, size = placeholder.name, placeholder.index, variable.size
+        name = placeholder.name
+        index = placeholder.index
+        size = variable.size
         if index is not None and not size:
             raise refused(f"{name} is a single value, so it takes no index.")
         if index is not None and not -size <= index < size:
