@@ -10,11 +10,15 @@ that root among the algorithms in the CC0 workbook of Komarnicki, Przewozniczek,
 import argparse
 import itertools
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 import lsgo
+from lsgo._problems.problem import definition_of
+from lsgo._run.plan import Plan
+from lsgo._run.run import Keeper, Run
 
 SOLVED = 1e-8
 PUBLISHED = (
@@ -25,16 +29,17 @@ TRANSFORMS = {"root": lambda f: np.sqrt(f) + 1, "log": lambda f: 3 * np.log1p(f)
 
 
 def root_of_error(name, number, seed):
-    problem, transform = lsgo.benchmark(f"cec2013/f{number}"), TRANSFORMS[name]
-    evaluator = problem._evaluator  # its values are transformed, to keep its speed
+    problem = definition_of(lsgo.benchmark(f"cec2013/f{number}"))
+    transform = TRANSFORMS[name]
 
-    def transformed(space):
-        evaluate = evaluator(space)
+    def transformed(space):  # the kernels' own values are transformed, to keep their speed
+        evaluate = problem.kernels(space)
         return lambda candidates: transform(np.maximum(evaluate(candidates), 0))
 
-    problem._evaluator = transformed
+    target = transform((SOLVED / 2) ** 2)
+    plan = Plan(replace(problem, kernels=transformed), "auto", {}, seed, budget=3_000_000, target=target)
     with threadpool_limits(1):
-        found = lsgo.minimize(problem, budget=3e6, seed=seed, target=transform((SOLVED / 2) ** 2))
+        found = Run(plan, Keeper()).search()
     return max(0, lsgo.benchmark(f"cec2013/f{number}")(found.x)) ** 0.5
 
 

@@ -6,28 +6,31 @@
 """
 
 from contextlib import suppress
+from dataclasses import replace
 from statistics import median
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 import lsgo
-from lsgo._algorithms.coevolution import Coevolution, Framework, Subcomponent
+from lsgo._algorithms.coevolution import Coevolution, Framework
 from lsgo._algorithms.grouping.ndg import NDG
 from lsgo._algorithms.optimizers.cude import CUDE
 from lsgo._algorithms.schedules.round_robin import RoundRobin
 from lsgo._door.objective import Objective, Stop
+from lsgo._problems.compiled.table import Table
+from lsgo._problems.problem import definition_of
 
 BUDGET, SEEDS = 3_000_000, range(5)
 
 
 def in_the_functions_order(problem, seed):
     """DECC-NDG-CUDE, but told what no black-box algorithm can know."""
-    objective = Objective(problem, BUDGET)
+    objective = Objective(definition_of(problem), BUDGET)
     run = Coevolution(Framework(), NDG(), CUDE(), objective, np.random.default_rng(seed))
-    place = problem._table.slot_of
+    place = Table(definition_of(problem).terms).slot_of
     run.subcomponents = [
-        Subcomponent(each.variables[place[each.variables].argsort()]) for each in run.subcomponents
+        replace(each, variables=each.variables[place[each.variables].argsort()]) for each in run.subcomponents
     ]
     with suppress(Stop):
         while True:
@@ -43,7 +46,7 @@ def main():
 
     for name in ("f9", "f10"):
         problem = lsgo.benchmark(f"paper/{name}")
-        plain = lsgo.Problem(problem._formula, problem.lower, problem.upper, vectorized=True)
+        plain = lsgo.Problem(definition_of(problem).cost, problem.lower, problem.upper, vectorized=True)
         for label, source in (("compiled", problem), ("plain", plain)):
             found = lsgo.decompose(source, "dg")
             options = {"budget": BUDGET - found.nfev, "groups": found}

@@ -5,6 +5,7 @@ A batch takes one gather and one matrix product for all its groups, and temporar
 
 import numpy as np
 
+from lsgo._problems.problem import definition_of
 from lsgo._problems.terms import Base
 
 
@@ -71,7 +72,7 @@ def _batched(terms):
 def numpy_objective(problem):
     """A function from points (n, D) to values (n,), checked against the benchmark's own values."""
     kinds = {}
-    for term in problem._terms:
+    for term in definition_of(problem).terms:
         kinds.setdefault((term.base, len(term.variables), id(term.rotation), term.weight), []).append(term)
     parts = [_batched(terms) for terms in kinds.values()]
 

@@ -20,6 +20,7 @@ import lsgo_cluster
 from lsgo._algorithms.grouping.score import against_truth
 from lsgo._door.objective import Objective
 from lsgo._problems.overlap_suite import linked_blocks
+from lsgo._problems.problem import definition_of
 
 SIZES = [25] * 10 + [50] * 5 + [100] * 5
 BASES = ["elliptic", "rastrigin", "ackley", "schwefel", "rosenbrock"]
@@ -112,7 +113,7 @@ def speed():
         return (time.process_time() - start) / len(points)
 
     def calls(problem, size):
-        objective, rng = Objective(problem, 10**12), np.random.default_rng(1)
+        objective, rng = Objective(definition_of(problem), 10**12), np.random.default_rng(1)
         points = rng.uniform(problem.lower, problem.upper, (200, problem.dimension))
         group = [group for group in problem.true_groups if len(group) == size][1]
         part = objective.restrict(points[0], group)

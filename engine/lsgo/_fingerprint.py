@@ -43,6 +43,7 @@ class Fingerprint:
 
 
 def digest(texts: Iterable[str]) -> str:
+    """Of one text, or of several one after another."""
     return hashlib.sha256("".join(texts).encode()).hexdigest()[:16]
 
 
@@ -120,7 +121,8 @@ class _Walk:
         for module in modules:  # it grows, as in package.config.scale
             inner = filter(self._is_users_module, map(vars(module).get, names))
             modules += [each for each in inner if each not in modules]
-        if (home := sys.modules.get(function.__module__)) and vars(home) is function.__globals__:
+        home = sys.modules.get(function.__module__)
+        if home and vars(home) is function.__globals__:
             modules.append(home)
         inside = [(module, name) for module in modules for name in names if name in vars(module)]
         return [function.__defaults__, function.__kwdefaults__, *seen, *self._values_of(inside)]
@@ -147,9 +149,8 @@ class _Walk:
 def _is_definition(owner: Any, name: str) -> bool:
     """Whether this is code that an import brings, or one of Python's own attributes."""
     value = vars(owner)[name]
-    is_imported = (
-        getattr(value, "__module__", None) != "__main__" and getattr(value, "__name__", None) == name
-    )
+    has_this_name = getattr(value, "__name__", None) == name
+    is_imported = has_this_name and getattr(value, "__module__", None) != "__main__"
     return name.startswith("__") or isinstance(value, types.ModuleType | property) or is_imported
 
 

@@ -3,7 +3,7 @@
 Each is imported on first use, so that a process that only evaluates never loads Numba.
 """
 
-from importlib import import_module
+from pkgutil import resolve_name
 from typing import TYPE_CHECKING
 
 _HOMES = {
@@ -17,7 +17,9 @@ _HOMES = {
     "WorkerProcess": "_workers.process:WorkerProcess",
     "algorithms": "_algorithms.catalog",
     "catalog": "_problems.catalog",
+    "checked_starts": "_problems.starts:checked_starts",
     "compile_kernels": "_run.warm_up:compile_kernels",
+    "definition_of": "_problems.problem:definition_of",
     "errors": "_errors",
     "files": "_files",
     "margins": "_problems.margins",
@@ -36,6 +38,8 @@ if TYPE_CHECKING:
     from lsgo._door.journal import Journal
     from lsgo._problems import catalog, margins
     from lsgo._problems.goal import Judge
+    from lsgo._problems.problem import definition_of
+    from lsgo._problems.starts import checked_starts
     from lsgo._problems.variables import Variable, Variables
     from lsgo._run.plan import Plan
     from lsgo._run.run import Keeper, Run
@@ -47,6 +51,4 @@ else:
     def __getattr__(name: str) -> object:
         if name not in _HOMES:
             raise AttributeError(name)
-        module, _, inside = _HOMES[name].partition(":")
-        found = import_module(f"lsgo.{module}")
-        return getattr(found, inside) if inside else found
+        return resolve_name(f"lsgo.{_HOMES[name]}")

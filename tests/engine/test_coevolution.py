@@ -9,6 +9,7 @@ import lsgo
 from lsgo._algorithms.catalog import resolve
 from lsgo._algorithms.schedules.weighting import multiplier_bounds
 from lsgo._door.objective import Objective
+from lsgo._problems.problem import definition_of
 
 
 def varying(batch):
@@ -99,7 +100,9 @@ def test_an_opaque_objective_gets_each_variable_times_its_groups_multiplier(reco
         rng.integers(3, size=size),
         rng.normal(size=(count, 3)),
     )
-    Objective(seen.problem, 99).scale(point, group_of, np.full(3, -9.0), np.full(3, 9.0))(weights)
+    Objective(definition_of(seen.problem), 99).scale(point, group_of, np.full(3, -9.0), np.full(3, 9.0))(
+        weights
+    )
     np.testing.assert_array_equal(seen.points, np.clip(point * weights[:, group_of], -5, 5))
 
 

@@ -8,6 +8,7 @@ import pytest
 
 import lsgo
 from lsgo._algorithms.catalog import ALGORITHMS, GROUPINGS, OPTIMIZERS, SCHEDULES, catalogue, resolve
+from lsgo._problems.problem import definition_of
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore:Some of the grouping's test points had no value")
 
@@ -80,7 +81,7 @@ def test_1001_variables(name):
     problem = lsgo.benchmark("cec2010/f1", dimension=1001)
     grouping = 1001 * 1002 if name in ("decc-ndg-cude", "decc-dg") else 0
     result = lsgo.minimize(problem, name, budget=grouping + 120_000, seed=1)
-    assert result.fun == pytest.approx(problem._formula(result.x), rel=1e-9, abs=1e-12)
+    assert result.fun == pytest.approx(definition_of(problem).cost(result.x), rel=1e-9, abs=1e-12)
     assert result.fun < problem(np.zeros(1001)) / 10
 
 
@@ -177,14 +178,14 @@ def test_a_stopped_run_carries_on_from_its_checkpoint(recording, tmp_path, algor
 def test_the_best_value_is_the_formula_at_the_best_point(name, number):
     problem = lsgo.benchmark(f"paper/f{number}", dimension=100)
     result = lsgo.minimize(problem, name, budget=60_000, seed=number)
-    assert result.fun == pytest.approx(problem._formula(result.x), rel=1e-9)
+    assert result.fun == pytest.approx(definition_of(problem).cost(result.x), rel=1e-9)
 
 
 def test_the_best_value_stays_true_when_all_but_solved():
     problem = lsgo.benchmark("paper/f2", dimension=20)
     result = lsgo.minimize(problem, "decc-ndg-cude", budget=100_000, seed=1)
     assert result.fun < 1e-10
-    assert result.fun == pytest.approx(problem._formula(result.x), rel=1e-9, abs=0)
+    assert result.fun == pytest.approx(definition_of(problem).cost(result.x), rel=1e-9, abs=0)
 
 
 def test_every_part_and_option_is_explained():

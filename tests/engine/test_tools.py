@@ -1,6 +1,7 @@
 """`restrict`, `probe` and `decompose` on the objective that a user's function gets."""
 
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,6 +10,9 @@ from hypothesis import strategies as st
 from hypothesis.extra import numpy as arrays
 
 import lsgo
+from lsgo._problems.problem import definition_of
+from lsgo._run.plan import Plan
+from lsgo._run.run import Keeper, Run
 
 LOWER, UPPER = -1.0 - np.arange(6), 2.0 + np.arange(6)
 
@@ -91,7 +95,7 @@ def test_a_benchmark_gives_the_values_of_whole_points(number):
             variables, context = rng.permutation(117)[:size], rng.uniform(problem.lower, problem.upper)
             part = objective.restrict(context, variables)
             rows = rng.uniform(part.lower, part.upper, (11, size))
-            expected = problem._formula(placed(context, variables, rows))
+            expected = definition_of(problem).cost(placed(context, variables, rows))
             for form in (
                 rows,
                 np.asfortranarray(rows),
@@ -99,7 +103,7 @@ def test_a_benchmark_gives_the_values_of_whole_points(number):
                 np.broadcast_to(rows, rows.shape),
             ):
                 np.testing.assert_allclose(part(form), expected, rtol=1e-11)
-            expected = problem._formula(probed(context, variables, rows[0]))
+            expected = definition_of(problem).cost(probed(context, variables, rows[0]))
             np.testing.assert_allclose(objective.probe(context, variables, rows[0]), expected, rtol=1e-11)
 
     _, result = run(problem, body)
@@ -278,11 +282,9 @@ NUMBERS = st.floats(-5, 5) | st.sampled_from([0.0, 1.0, 2.0, 3.0, 4.0, 5.0000000
 @settings(max_examples=150, deadline=None, derandomize=True, database=None)
 @given(st.data())
 def test_a_kernel_gets_only_what_is_safe_whatever_is_asked(data):
-    problem = lsgo.benchmark("cec2010/f2", dimension=SIZE)
-    evaluator, spoilt = (
-        problem._evaluator,
-        data.draw(st.sampled_from(["context", "variables", "numbers", ""])),
-    )
+    problem = definition_of(lsgo.benchmark("cec2010/f2", dimension=SIZE))
+    evaluator = problem.kernels
+    spoilt = data.draw(st.sampled_from(["context", "variables", "numbers", ""]))
 
     def draw(name, good):
         return data.draw(RUBBISH | good if name == spoilt else good)
@@ -302,7 +304,7 @@ def test_a_kernel_gets_only_what_is_safe_whatever_is_asked(data):
             return evaluator(space)
         return lambda rows: check(rows, float, (len(rows), size)) or evaluator(space)(rows)
 
-    def body(objective, rng):
+    def algorithm(objective, lower, upper, rng):
         objective(objective.x0)
         context = draw("context", arrays.arrays(float, SIZE, elements=NUMBERS))
         variables = draw("variables", st.lists(st.integers(-1, SIZE), max_size=SIZE))
@@ -313,5 +315,4 @@ def test_a_kernel_gets_only_what_is_safe_whatever_is_asked(data):
             part = objective.restrict(context, variables)
             part(draw("numbers", arrays.arrays(float, (2, size), elements=NUMBERS)))
 
-    problem._evaluator = guarded
-    run(problem, body)
+    Run(Plan(replace(problem, kernels=guarded), algorithm, {}, seed=1), Keeper()).search()

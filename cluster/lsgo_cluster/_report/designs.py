@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from lsgo._runner import Plan, Variable, Variables
+from lsgo._runner import Variable, Variables, checked_starts, definition_of
 from lsgo_cluster._report.analysis import Analysis
 from lsgo_cluster._report.evaluations import Column, Evaluations, sample_history
 from lsgo_cluster._store import Location, open_location, read_results, under_way
@@ -136,8 +136,8 @@ class Design:
     def first_point(self) -> np.ndarray | None:
         if design := self.first.get("design"):
             return self.variables.point(design)
-        plan = Plan(build_problem(self.settings, sum), None, {}, 0, x0=self.settings.get("x0"))
-        return None if (starts := plan.checked_start()) is None else starts[0]
+        starts = checked_starts(definition_of(build_problem(self.settings, sum)), self.settings.get("x0"))
+        return None if starts is None else starts[0]
 
     @cached_property
     def bounds(self) -> dict[int, str]:

@@ -3,7 +3,6 @@
 import bdb
 import pdb
 import traceback
-from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import replace
 from typing import Any
@@ -16,6 +15,7 @@ from lsgo_cluster._study.outcomes import Finished, News, Outcome, Update
 from lsgo_cluster._words import listed, say
 from lsgo_cluster._worker.reporter import Host, Reporter
 from lsgo_cluster._worker.trial import carry_out, failure_of, plan_of
+from lsgo_cluster._worker.user_code import Cost
 
 
 def find_trial(study: Study, text: str) -> Trial:
@@ -44,7 +44,8 @@ def find_trial(study: Study, text: str) -> Trial:
 
 def run_only(study: Study, trial: Trial, debug: bool) -> Outcome:
     """With `debug`, an exception opens the debugger where it was raised."""
-    progress, settings = Progress(1, 0), trial.problem.settings
+    progress = Progress(1, 0)
+    settings = trial.problem.settings
 
     def tell(news: News) -> None:
         if isinstance(news, str):
@@ -62,7 +63,7 @@ def run_only(study: Study, trial: Trial, debug: bool) -> Outcome:
             compile_kernels()
             plan = replace(plan_of(trial, study.root.absolute(), host, reporter, stack), history=False)
             if plan.skip and not plan.open_cost:
-                plan.problem._cost = _unhidden(plan.problem._cost, debug)
+                plan.problem.cost = _unhidden(plan.problem.cost, debug)
             return Finished(trial, carry_out(Run(plan, reporter), trial))
         except bdb.BdbQuit:
             raise KeyboardInterrupt from None
@@ -79,11 +80,11 @@ def summary(finished: Finished) -> str:
     spent = f"{row['evaluations']:,} evaluations"
     if finished.trial.kind == "grouping":
         return f"Found {row['groups']:,} groups and {row['separable']:,} separable variables in {spent}."
-    infeasible = ", which is infeasible," * bool(row["details"] and not row["feasible"])
+    infeasible = ", which is infeasible," if row["details"] and not row["feasible"] else ""
     return f"The best value is {row['best_value']!r}{infeasible} after {spent} (stopped: {row['stopped']})."
 
 
-def _unhidden(cost: Callable[[Any], Any], debug: bool) -> Callable[[Any], Any]:
+def _unhidden(cost: Cost, debug: bool) -> Cost:
     """For an objective whose exceptions are skipped. The first is debugged, and quitting ends the trial."""
 
     def call(x: Any) -> Any:

@@ -2,6 +2,7 @@
 
 import io
 import math
+import re
 import shlex
 import zipfile
 from collections.abc import Iterator
@@ -11,13 +12,13 @@ from typing import Any
 
 import numpy as np
 
-from lsgo._runner import Keeper, Run, errors, margins
+from lsgo._runner import Keeper, Run, Variables, checked_starts, errors, margins
 from lsgo_cluster._errors import StudyError
 from lsgo_cluster._study import Entry, Study, Trial
 from lsgo_cluster._study.outcomes import Kept
 from lsgo_cluster._words import counted, listed, printable, say
+from lsgo_cluster._worker.command import ProgramFailed
 from lsgo_cluster._worker.inputs import INPUT, Inputs
-from lsgo_cluster._worker.problem import variables_of
 from lsgo_cluster._worker.reporter import Host, Reporter
 from lsgo_cluster._worker.trial import failure_of, plan_of
 
@@ -26,9 +27,14 @@ _UNITS = (("years", 365.25 * 86_400), ("days", 86_400), ("hours", 3600), ("minut
 
 
 class _Onlooker(Keeper):
+    """Keeps a run that ends once its start has been evaluated."""
+
     def __init__(self) -> None:
         self.files: list[str] = []
         self.has_ended = False
+
+    def algorithm(self, objective: Any, lower: Any, upper: Any, rng: Any) -> None:
+        self.has_ended = True
 
     def keep_files(self, run: Run, kept: Kept) -> None:
         self.files = zipfile.ZipFile(io.BytesIO(kept.archive)).namelist() if kept.archive else []
@@ -51,45 +57,50 @@ def try_study(study: Study, name: str | None = None) -> bool:
 
 def _try(study: Study, entry: Entry) -> bool:
     trial = Trial("optimization", entry, Entry("try", {"base": "auto"}), 1, study.seed, 1, None)
-    host, onlooker = Host(), _Onlooker()
-
-    def no_search(objective: Any, lower: Any, upper: Any, rng: Any) -> None:
-        onlooker.has_ended = True
-
+    onlooker = _Onlooker()
     with ExitStack() as stack:
         try:
-            plan = plan_of(trial, study.root, host, Reporter(trial, host), stack)
-            starts = plan.checked_start()
-            point = plan.problem._variables.point({}) if starts is None else starts[0]
-            where = "the middle of its ranges" if starts is None else "its start"
-            _show(f"{entry.name}, at {where}", _given(study, entry, point))
-            changes: Any = {"options": {}, "x0": point, "skip": False, "history": True, "target": None}
-            run = Run(replace(plan, algorithm=no_search, **changes), onlooker)
-            result = run.search()
+            run = _evaluate_start(study, trial, onlooker, stack)
         except KeyboardInterrupt:
             raise
         except BaseException as error:  # sys.exit() in an objective too
+            if isinstance(error, ProgramFailed):
+                error.args = (error.fate,)  # the lines below it show the program's output
             failure = failure_of(trial, error)
-            cause = failure.cause.partition(" Its output ends: ")[0]  # the lines below show more of it
-            lines = (line for line in failure.traceback.splitlines() if cause not in line)
-            say("\n".join([f"Failed: {entry.name}: {cause}", *lines]))
+            say(f"Failed: {entry.name}: {failure.cause}\n{failure.traceback}".rstrip())
             return False
-    details = run.details() or {"outputs": {"value": result.fun}, "limits": [], "value": result.fun}
-    needed = run.objective.judge.needed if hasattr(run.objective, "judge") else []
-    missing = [name for name in needed if name not in details["outputs"]]
+    value = run.result().fun
+    details = run.details() or {"outputs": {"value": value}, "limits": []}
     _show("Outputs", _lines(details["outputs"]))
     _show("Limits", map(margins.described, details["limits"]))
     _show("Files that would be kept", onlooker.files)
+    designs = run.objective.assessments
+    missing = designs.never_seen if designs else []
     if missing:
         say(f"Failed: {entry.name}: the spec needs {listed(missing)}, which this evaluation did not give.")
-    elif not (has_value := math.isfinite(details["value"])):
+    elif not math.isfinite(value):
         say(f"Failed: {entry.name}: the goal has no finite value here.")
     print(_cost(study, entry, float(run.history[0]["seconds"][0])), flush=True)
-    return not missing and has_value
+    return not missing and math.isfinite(value)
 
 
-def _given(study: Study, entry: Entry, point: np.ndarray) -> Iterator[str]:
-    variables = variables_of(entry.settings)
+def _evaluate_start(study: Study, trial: Trial, onlooker: _Onlooker, stack: ExitStack) -> Run:
+    """Show what the model is given, and evaluate that as a trial would."""
+    host = Host()
+    plan = plan_of(trial, study.root, host, Reporter(trial, host), stack)
+    variables = plan.problem.variables
+    starts = checked_starts(plan.problem, plan.x0)
+    point = variables.point({}) if starts is None else starts[0]
+    where = "the middle of its ranges" if starts is None else "its start"
+    _show(f"{trial.problem.name}, at {where}", _given(study, trial.problem, variables, point))
+    plan = replace(plan, algorithm=onlooker.algorithm, options={}, x0=point, skip=False, target=None)
+    run = Run(replace(plan, history=True), onlooker)
+    run.search()
+    return run
+
+
+def _given(study: Study, entry: Entry, variables: Variables, point: np.ndarray) -> Iterator[str]:
+    """The variables, and for a program how they reach it."""
     design = variables.design(point)
     yield from _lines(design if variables.is_named else {"x": point})
     if "command" not in entry.settings:
@@ -100,9 +111,10 @@ def _given(study: Study, entry: Entry, point: np.ndarray) -> Iterator[str]:
     yield f"The command is: {command}"
     if inputs.reads_file or inputs.reads_stdin:
         form = '"name = value" lines' if variables.is_named else "one number a line"
-        yield f"It gets {form} {f'in the file {INPUT}' if inputs.reads_file else 'on its standard input'}."
+        where = f"in the file {INPUT}" if inputs.reads_file else "on its standard input"
+        yield f"It gets {form} {where}."
     for name, template in inputs.templates.items():
-        lines = template.text(design).replace("\r\n", "\n").replace("\r", "\n").split("\n")
+        lines = re.split(r"\r\n?|\n", template.text(design))
         numbers = sorted({each.line for each in template.placeholders if each.line <= len(lines)})
         yield from (f"{name}:{number}: {lines[number - 1][:200]}" for number in numbers[:_MOST_LINES])
 
@@ -117,8 +129,9 @@ def _lines(values: dict[str, Any]) -> Iterator[str]:
 def _value(value: Any) -> str:
     if isinstance(value, np.ndarray):
         shown = [_value(each) for each in value.ravel()[:_MOST_VALUES].tolist()]
-        more = [f"and {value.size - _MOST_VALUES:,} more"] * (value.size > _MOST_VALUES)
-        return f"[{', '.join(shown + more)}]"
+        if value.size > _MOST_VALUES:
+            shown.append(f"and {value.size - _MOST_VALUES:,} more")
+        return f"[{', '.join(shown)}]"
     if isinstance(value, bool):
         return str(value).lower()
     return f"{value:.7g}" if isinstance(value, float) else str(value)
@@ -129,7 +142,8 @@ def _cost(study: Study, entry: Entry, seconds: float) -> str:
     sentence = f"The evaluation took {_duration(seconds)}."
     if not count:
         return sentence
-    workers, total = entry.execution.workers, count * seconds
+    workers = entry.execution.workers
+    total = count * seconds
     sentence += f" At that rate, the study's {counted(count, 'evaluation')} take {_duration(total)}"
     sentence += " one after another"
     if workers > 1:
@@ -145,5 +159,6 @@ def _duration(seconds: float) -> str:
 
 
 def _show(title: str, lines: Any) -> None:
-    if lines := [f"  {printable(line)}" for line in lines]:
-        print("\n".join([f"{printable(title)}:", *lines]), flush=True)
+    indented = [f"  {printable(line)}" for line in lines]
+    if indented:
+        print(f"{printable(title)}:", *indented, sep="\n", flush=True)

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import lsgo
-from lsgo._runner import Plan, catalog
+from lsgo._runner import catalog, checked_starts, definition_of
 from lsgo_cluster._errors import StudyError
 from lsgo_cluster._numbers import looks_numeric
 from lsgo_cluster._spec.node import Node
@@ -64,14 +64,14 @@ def read_box(node: Node, keys: dict[str, Node], sources: Sources) -> dict[str, A
     with node.blame(keys):
         problem = lsgo.Problem(sum, box["lower"], box["upper"], dimension)  # the engine has the rules
         if "x0" in box:
-            Plan(problem, None, {}, 0, x0=box["x0"]).checked_start()
+            checked_starts(definition_of(problem), box["x0"])
     return {"dimension": dimension} | box
 
 
 def read_start(node: Node, problem: lsgo.Problem, sources: Sources) -> float | list[float]:
     x0 = _fitted(node, _vector(node, sources), problem.dimension, None)
     with node.blame():
-        Plan(problem, None, {}, 0, x0=x0).checked_start()
+        checked_starts(definition_of(problem), x0)
     return x0
 
 

@@ -3,7 +3,7 @@
 from typing import Any
 
 import lsgo
-from lsgo._runner import Plan
+from lsgo._runner import checked_starts, definition_of
 from lsgo_cluster._errors import StudyError
 from lsgo_cluster._spec.box import is_file, read_start
 from lsgo_cluster._spec.node import Node
@@ -19,7 +19,7 @@ def read_starts(node: Node, problem: lsgo.Problem, settings: dict[str, Any], sou
     if is_file(node, sources) and (is_named or is_several_or_named(node, sources)):
         file = sources.existing(node, node.text())
         try:
-            designs = read_start_file(file, problem._variables, problem._goal.sign)
+            designs = read_start_file(file, definition_of(problem).variables, definition_of(problem).sign)
         except StudyError as error:
             raise node.error(f"x0: {error}") from None
         return designs or _checked(node, problem, read_start(node, problem, sources))
@@ -52,5 +52,5 @@ def _start(node: Node, dimension: int) -> Any:
 
 def _checked(node: Node, problem: lsgo.Problem, x0: Any) -> Any:
     with node.blame():
-        Plan(problem, None, {}, 0, x0=x0).checked_start()
+        checked_starts(definition_of(problem), x0)
     return x0

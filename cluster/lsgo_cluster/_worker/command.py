@@ -6,7 +6,6 @@ import os
 import re
 import shlex
 import shutil
-import signal
 import subprocess
 import sys
 import time
@@ -14,6 +13,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any
 
+from lsgo._runner import processes
 from lsgo_cluster._errors import StudyError
 from lsgo_cluster._worker.inputs import Inputs
 from lsgo_cluster._worker.printed import NoValue, read_outputs, read_value
@@ -31,20 +31,27 @@ _UNSEEN = re.compile(
 )
 
 
+class ProgramFailed(ChildProcessError):
+    """Its message ends with the last of the program's output, and its note has more of that."""
+
+    fate: str  # the message without the output
+
+
 class Command:
     """It runs in the current folder. `scratch` is an empty folder for this object alone."""
 
     def __init__(self, settings: dict[str, Any], scratch: Path) -> None:
-        words, judge = settings["command"], judge_of(settings)
-        self._name, self._shown = words[0], shlex.join(words)
+        self._name = settings["command"][0]
+        self._shown = shlex.join(settings["command"])
         self._files = {name: scratch / f"{name}.txt" for name in ("input", "stdout", "stderr", "probe")}
-        program = words[0] if "/" in words[0] else shutil.which(words[0])
+        program = self._name if "/" in self._name else shutil.which(self._name)
         if program is None or not Path(program).is_file():
             raise StudyError(
-                f'The program "{words[0]}" is not installed on this machine, or not on its PATH.'
+                f'The program "{self._name}" is not installed on this machine, or not on its PATH.'
             )
         self._program = Path(program)
         self._inputs = Inputs(settings, Path.cwd(), str(self._files["input"]))
+        judge = judge_of(settings)
         self._needed = judge.needed if judge else None
         self._idle_waits = 0
 
@@ -55,8 +62,12 @@ class Command:
         self._files["input"].write_text(self._inputs.lines(x), encoding="utf-8")
         self._inputs.write_templates(x, Path.cwd())
         status = self._run([str(self._program.absolute()), *self._inputs.arguments(x)])
-        lines = self._whole_output() if status == 0 else _last_lines(self._files["stdout"])
-        found = self._read(lines) if status == 0 else NoValue(_fate(status))
+        if status == 0:
+            lines = self._whole_output()
+            found = self._read(lines)
+        else:
+            lines = _last_lines(self._files["stdout"])
+            found = NoValue(f"ended with {processes.ending_of(status)}")
         if isinstance(found, NoValue) or not shutil.disk_usage(self._files["probe"].parent).free:
             self._files["probe"].write_bytes(bytes(4096))  # raises if a full disk has cut the output short
         if isinstance(found, NoValue):
@@ -90,26 +101,29 @@ class Command:
 
     def _whole_output(self) -> list[str]:
         """A child such as `tee` may still be printing when the program has ended."""
-        path, start = self._files["stdout"], time.monotonic()
+        path = self._files["stdout"]
+        start = time.monotonic()
         size = _READ_FOR_NAMES if self._needed else _READ
         with path.open("rb") as output:
             while not _lock(output):
                 lines = _last_lines(path, size)
-                patience = _WAIT_FOR_MORE * (self._idle_waits < _IDLE_WAITS)
-                has_value = not isinstance(self._read(lines), NoValue)
-                if time.monotonic() - start >= (patience if has_value else _WAIT_FOR_VALUE):
+                if isinstance(self._read(lines), NoValue):
+                    patience = _WAIT_FOR_VALUE
+                else:
+                    patience = _WAIT_FOR_MORE if self._idle_waits < _IDLE_WAITS else 0
+                if time.monotonic() - start >= patience:
                     self._idle_waits += 1
                     return lines
                 time.sleep(0.002 + (time.monotonic() - start) / 10)
         self._idle_waits = 0
         return _last_lines(path, size)
 
-    def _failure(self, fate: str, lines: list[str]) -> ChildProcessError:
+    def _failure(self, why: str, lines: list[str]) -> ProgramFailed:
         ends = [each[-_IN_NOTE:] for each in (lines, _last_lines(self._files["stderr"])) if each]
         said = " | ".join(" / ".join(each[-3:])[-_IN_CAUSE // len(ends) :] for each in ends)
-        error = ChildProcessError(
-            f"{self._name} {fate}. " + (f"Its output ends: {said}" if said else "It printed nothing.")
-        )
+        fate = f"{self._name} {why}."
+        error = ProgramFailed(f"{fate} Its output ends: {said}" if said else f"{fate} It printed nothing.")
+        error.fate = fate
         error.add_note("\n  ".join([f"The end of the output of {self._shown}", *itertools.chain(*ends)]))
         return error
 
@@ -130,10 +144,7 @@ def _last_lines(path: Path, size: int = _READ) -> list[str]:
     with path.open("rb") as file:
         start = file.seek(max(0, path.stat().st_size - size))
         text = _UNSEEN.sub("", file.read().removeprefix(b"\xff\xfe").decode(errors="replace"))
-    return [line.strip() for line in text.splitlines()[start > 0 :] if line.strip()]
-
-
-def _fate(status: int) -> str:
-    with suppress(ValueError):
-        return f"was ended by {signal.Signals(-status).name}"
-    return f"ended with exit status {status}"
+    lines = text.splitlines()
+    if start:  # the first is cut short
+        del lines[:1]
+    return [line.strip() for line in lines if line.strip()]

@@ -3,8 +3,8 @@
 import functools
 import math
 import os
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from copy import deepcopy
 from pathlib import Path
 from typing import Any
@@ -13,48 +13,51 @@ from lsgo._runner import WorkerProcess, processes
 from lsgo_cluster._study import Entry, Execution
 from lsgo_cluster._worker.command import Command
 from lsgo_cluster._worker.fresh import FreshFolders
-from lsgo_cluster._worker.rewrites import watching
-from lsgo_cluster._worker.user_code import INSTALLED, load_function
+from lsgo_cluster._worker.rewrites import Rewrites, watching
+from lsgo_cluster._worker.user_code import INSTALLED, Cost, load_function
 from lsgo_cluster._worker.workdir import temporary_folder, working_folder
 
 _ROOT_VARIABLE = "LSGO_STUDY_ROOT"  # tells a process that only evaluates where its machine has the study
-
-Cost = Callable[[Any], Any]
 
 
 def load_cost(problem: Entry, folder: Path, seed: int) -> Cost:
     """What the module draws from `random` or `np.random` as it loads depends on `seed` alone."""
     # An installed package is imported once for many trials, so what it draws must not depend on any of them.
-    processes.seed_globals(
-        0 if any(name.startswith(INSTALLED) for name in problem.settings["code"]) else seed
-    )
-    function, args = load_function(problem.settings["objective"], folder), problem.settings.get("args")
+    is_installed = any(name.startswith(INSTALLED) for name in problem.settings["code"])
+    processes.seed_globals(0 if is_installed else seed)
+    function = load_function(problem.settings["objective"], folder)
+    args = problem.settings.get("args")
     return functools.partial(function, **deepcopy(args)) if args else function
+
+
+def watched_cost(problem: Entry, folder: Path, seed: int, rewrites: Rewrites, stack: ExitStack) -> Any:
+    """The function or the program, ready to be called in `folder` or in fresh copies while `stack` lasts."""
+    is_program = "command" in problem.settings
+    if is_program or problem.execution.fresh:
+        scratch = Path(stack.enter_context(temporary_folder()))
+    cost = Command(problem.settings, scratch) if is_program else load_cost(problem, folder, seed)
+    if not problem.execution.fresh:
+        return rewrites.around(cost)
+    fresh = FreshFolders(problem, folder, scratch, rewrites.warn)
+    watched: Any = rewrites.around(fresh.around(cost, rewrites.follow))
+    if problem.execution.keep:
+        watched.lsgo_files = fresh.files_of
+    return watched
 
 
 @contextmanager
 def open_cost(problem: Entry, seed: int) -> Iterator[Cost]:
-    root, warnings = Path(os.environ.pop(_ROOT_VARIABLE)), list[str]()
-
-    def warn(sentence: str) -> None:
-        if sentence not in warnings:
-            warnings.append(sentence)
-
-    with (
-        working_folder(root, problem.settings["code"], problem.execution.private) as folder,
-        temporary_folder() as temporary,
-        watching(folder, root, warn) as rewrites,
-    ):
-        settings, scratch, fresh = problem.settings, Path(temporary), None
-        cost = Command(settings, scratch) if "command" in settings else load_cost(problem, folder, seed)
-        if problem.execution.fresh:
-            fresh = FreshFolders(problem, folder, scratch, warn)
-            cost = fresh.around(cost, rewrites.follow)
-        watched: Any = rewrites.around(cost)
-        if fresh and problem.execution.keep:
-            watched.lsgo_files = fresh.files_of
-        watched.lsgo_warnings = warnings
-        yield watched
+    """The objective in a process that only evaluates, whose answers carry its warnings back."""
+    root = Path(os.environ.pop(_ROOT_VARIABLE))
+    warnings: dict[str, None] = {}  # each once, in their order
+    with ExitStack() as stack:
+        folder = stack.enter_context(
+            working_folder(root, problem.settings["code"], problem.execution.private)
+        )
+        rewrites = stack.enter_context(watching(folder, root, warnings.setdefault))
+        cost = watched_cost(problem, folder, seed, rewrites, stack)
+        cost.lsgo_warnings = warnings
+        yield cost
 
 
 def start_evaluating(

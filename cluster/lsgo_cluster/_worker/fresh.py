@@ -15,7 +15,7 @@ import lsgo
 from lsgo_cluster._study import Entry
 from lsgo_cluster._study.outcomes import Kept, point_key
 from lsgo_cluster._worker.problem import judge_of
-from lsgo_cluster._worker.user_code import working_in
+from lsgo_cluster._worker.user_code import Cost, working_in
 from lsgo_cluster._worker.workdir import copy_files
 
 _MOST_KEPT = 100 << 20  # bytes of one evaluation's files, which travel in one message
@@ -25,20 +25,25 @@ class FreshFolders:
     """`source` is this worker's own copy of the files, and `scratch` an empty folder."""
 
     def __init__(self, entry: Entry, source: Path, scratch: Path, warn: Callable[[str], None]) -> None:
-        self._source, self._scratch, self._warn = source, scratch, warn
-        self._names = [name for name in entry.settings["code"] if (source / name).is_file()]
+        self._source = source
+        self._scratch = scratch
+        self._warn = warn
+        self._names = entry.settings["code"]
         self._patterns = entry.execution.keep
         self._judge = judge_of(entry.settings) if self._patterns else None
         self._numbers = itertools.count(1)
         self._waiting: list[tuple[Path, Path]] = []  # each evaluation's top folder, and the one it ran in
         self._best = math.inf, 0  # the rank and the number of this worker's best evaluation
 
-    def around(self, cost: Callable[[Any], Any], entered: Callable[[Path], None]) -> Callable[[Any], Any]:
+    def around(self, cost: Cost, entered: Callable[[Path], None]) -> Cost:
+        """The objective, called in a new copy each time. `entered` is told of that copy."""
+
         def in_fresh_folder(x: Any) -> Any:
             top = self._scratch / str(next(self._numbers))
             folder = top / "files"
             try:
-                entered(folder := copy_files(self._names, self._source, folder))
+                folder = copy_files(self._names, self._source, folder)
+                entered(folder)
                 with working_in(folder):
                     return cost(x)
             finally:
@@ -51,10 +56,11 @@ class FreshFolders:
 
     def files_of(self, points: np.ndarray, records: Any) -> list[Kept]:
         """The run's best evaluation is also the best of its worker so far, so no others need be sent."""
-        kept, waiting, self._waiting = [], self._waiting, []
+        kept = []
         try:
-            for row, (value, (_, folder)) in enumerate(zip(records.values.tolist(), waiting, strict=False)):
-                rank, number = value, records.first + row
+            for row, (_, folder) in enumerate(self._waiting[: len(records.values)]):
+                rank = value = float(records.values[row])
+                number = records.first + row
                 if self._judge and not math.isnan(value):
                     rank = self._judge.assess(points[row], records.outputs[row], value).rank
                 if (rank, number) < self._best:
@@ -63,15 +69,19 @@ class FreshFolders:
         except lsgo.InputError:
             pass  # the run judges these outputs too, and reports the fault
         finally:
-            for top, _ in waiting:
+            for top, _ in self._waiting:
                 shutil.rmtree(top, ignore_errors=True)
+            self._waiting.clear()
         return kept
 
     def _archive(self, folder: Path) -> bytes:
-        buffer, files = io.BytesIO(), set()
+        """The files to keep, zipped. It is empty, with a warning, if they cannot be kept."""
+        buffer = io.BytesIO()
+        files = set()
         for pattern in self._patterns:
             matches = [each for path in folder.glob(pattern) for each in (path, *path.rglob("*"))]
-            if not (found := set(filter(Path.is_file, matches))):
+            found = set(filter(Path.is_file, matches))
+            if not found:
                 self._warn(f'keep names "{pattern}", but an evaluation left no such file.')
             files |= found
         try:

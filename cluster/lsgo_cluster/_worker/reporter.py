@@ -31,15 +31,20 @@ class Host:
 
 
 class Reporter(Keeper):
+    """Keeps a run for a study: all that it is given goes to the driver, through the host."""
+
     def __init__(self, trial: Trial, host: Host) -> None:
-        self.delay, self.may_extend = _FAST, trial.may_extend
+        self.delay = _FAST
+        self.may_extend = trial.may_extend
         self.warnings: list[str] = []
         self.shared_files = False  # whether its workers have met others in a file
-        self._trial, self._host = trial, host
+        self._trial = trial
+        self._host = host
         self._journal: Journal | None = None
         self._has_history = False
         self._sent: dict[int, float] = {}  # the ranks of the evaluations whose files the driver has
-        self._started, self._due = time.monotonic(), _FAST
+        self._started = time.monotonic()
+        self._due = _FAST  # seconds after which a trial with no journal next tells its progress
 
     @property
     def seconds(self) -> float:
@@ -48,7 +53,7 @@ class Reporter(Keeper):
 
     def open(self, run: Run) -> Journal | None:
         self._started = time.monotonic()
-        if run.is_compiled:  # replaying it would take as long as evaluating it again
+        if run.plan.problem.kernels:  # replaying it would take as long as evaluating it again
             return None
         journal = self._journal = self._read_journal()
         notes = journal.past.notes
@@ -64,15 +69,14 @@ class Reporter(Keeper):
         if is_kept or run.objective.outage or self.seconds >= _FAST:
             count, failures, nans, value, point = run.so_far()
             left = self._seconds_left(count)
-            self._host.tell(
-                Update(
-                    count, failures, value, point, self.seconds, left, block, nans, details=details_of(run)
-                )
-            )
+            details = details_of(run)
+            update = Update(count, failures, value, point, self.seconds, left, block, nans, details=details)
+            self._host.tell(update)
 
     def keep_history(self, run: Run, columns: dict[str, Any]) -> None:
         self._has_history = True
-        self._host.tell(Rows(columns, run.first_fresh))
+        assert run.source  # a history listens to it
+        self._host.tell(Rows(columns, run.source.first_fresh))
 
     def keep_files(self, run: Run, kept: Kept) -> None:
         """Evaluations come in any order, and the run may stop before a later one counts."""
@@ -105,7 +109,8 @@ class Reporter(Keeper):
             self._host.tell(self._trial.warning(sentence))
 
     def _read_journal(self) -> Journal:
-        trial, problem = self._trial, self._trial.problem
+        trial = self._trial
+        problem = trial.problem
         identity = {"trial": trial.identity, "revision": current_revision(trial.algorithm.settings)}
         rule = [problem.settings.get(key) for key in FAILURE_KEYS]
         journal = Journal(self._host.journal, identity, rule)
@@ -127,7 +132,8 @@ class Reporter(Keeper):
         self._host.tell(f"{self._trial}: {text}")
 
     def _seconds_left(self, count: int) -> float | None:
-        trial, fresh = self._trial, count - (self._journal.replayed if self._journal else 0)
+        trial = self._trial
+        fresh = count - (self._journal.replayed if self._journal else 0)
         if trial.kind == "grouping" or fresh <= 0:
             return None
         left = (trial.budget - count) / fresh * (self.seconds - self.earlier_seconds)
@@ -142,4 +148,6 @@ def details_of(run: Run) -> str | None:
 
 def _has_shared_files(journal: Journal) -> bool:
     notes = journal.past.notes
-    return bool(notes.get("shared_files", tells_of_shared_file(notes.get("warnings", []))))
+    if "shared_files" in notes:
+        return notes["shared_files"]
+    return tells_of_shared_file(notes.get("warnings", []))  # the first release noted only the sentence

@@ -1,11 +1,10 @@
-"""Notices when two workers rewrite one file, or when a private folder lacks a file that the code looks for.
+"""Notices when two workers rewrite one file.
 
 A process claims each file that it rewrites, until its trial ends. Python's audit events tell which files any
 of its threads opens. What another program or compiled code rewrites is found by looking between evaluations.
 """
 
 import functools
-import glob
 import hashlib
 import itertools
 import os
@@ -24,8 +23,9 @@ from typing import Any
 
 import psutil
 
-from lsgo_cluster._worker.user_code import spec_folder
-from lsgo_cluster._worker.workdir import MISSING_FILE, own_prefix, sweep
+from lsgo_cluster._worker.left_behind import SEARCHES, LeftBehind
+from lsgo_cluster._worker.user_code import Cost, spec_folder
+from lsgo_cluster._worker.workdir import own_prefix, sweep
 
 _MOST_CLAIMS = 64
 _MOST_FILES = 1000  # that are looked at, or counted
@@ -36,8 +36,6 @@ _NOT_DATA = re.compile(r"^/(dev|proc|sys)/|__pycache__|\.ipynb$|lsgo-(work|claim
 _NUMBERED = re.compile(r"[0-9a-f]{8}|[0-9]{5}|^tmp.{6}")
 
 _current: list["Rewrites"] = []
-_SEARCHES = frozenset({"os.listdir", "os.scandir", "glob.glob", "pathlib.Path.glob"})
-_MOST_CHECKS = 1000
 
 
 class SharedFile(str):
@@ -48,7 +46,8 @@ class SharedFile(str):
 def watching(folder: Path, root: Path, warn: Callable[[str], None]) -> Iterator["Rewrites"]:
     """`warn` is given a sentence for each file in which this process meets another, or that it lacks."""
     _listen()
-    _current.append(rewrites := Rewrites(folder, spec_folder(root), warn))
+    rewrites = Rewrites(folder, spec_folder(root), warn)
+    _current.append(rewrites)
     try:
         yield rewrites
         rewrites.look()
@@ -59,8 +58,10 @@ def watching(folder: Path, root: Path, warn: Callable[[str], None]) -> Iterator[
 
 class Rewrites:
     def __init__(self, folder: Path, original: Path, warn: Callable[[str], None]) -> None:
-        self._folder, self._warn, self._pid = Path(os.path.realpath(folder)), warn, os.getpid()
-        self._left_behind = _LeftBehind(self._folder, original, warn) if folder != original else None
+        self.warn = warn
+        self._folder = folder.resolve()
+        self._pid = os.getpid()
+        self._left_behind = LeftBehind(self._folder, original, warn) if folder != original else None
         self._claims: dict[Path, Path] = {}  # for each file, the marker that other processes find
         self._clashes: set[Path] = set()
         self._written: Counter[Path] = Counter()
@@ -72,7 +73,8 @@ class Rewrites:
         self._is_over = False
         self._next_check = 0.0
 
-    def around(self, cost: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    def around(self, cost: Cost) -> Cost:
+        """The objective, with a look at the files after its first, second, fourth, eighth call and so on."""
         calls = itertools.count(1)
 
         def watched(x: Any) -> Any:
@@ -90,7 +92,7 @@ class Rewrites:
     def follow(self, folder: Path) -> None:
         """The code now runs in another copy of the same files."""
         if self._left_behind:
-            self._left_behind.copy = Path(os.path.realpath(folder))
+            self._left_behind.copy = folder.resolve()
 
     def hear(self, event: str, details: tuple[Any, ...]) -> None:
         if os.getpid() != self._pid or self._busy.locked():
@@ -120,13 +122,19 @@ class Rewrites:
         if event in _STARTS:
             self._starts_programs = True
             return
-        if self._left_behind and (event in _SEARCHES or (event == "open" and not details[2] & _WRITES)):
+        if self._left_behind and (event in SEARCHES or (event == "open" and not details[2] & _WRITES)):
             with suppress(Exception):
                 self._left_behind.hear(event, details)
-        if event in _SEARCHES:
+        if event == "os.rename":
+            self._take_opening(details[1], os.O_WRONLY)
+        elif event == "open":
+            self._take_opening(details[0], details[2])
+
+    def _take_opening(self, name: Any, flags: int) -> None:
+        if isinstance(name, int):  # a descriptor
             return
-        name, flags = (details[1], os.O_WRONLY) if event == "os.rename" else (details[0], details[2])
-        if isinstance(name, int) or _NOT_DATA.search(text := os.path.abspath(os.fsdecode(name))):  # noqa: PTH100
+        text = os.path.abspath(os.fsdecode(name))  # noqa: PTH100
+        if _NOT_DATA.search(text):
             return
         if flags & _WRITES and os.path.isdir(text):  # a file with no name is made in it  # noqa: PTH112
             return
@@ -176,17 +184,19 @@ class Rewrites:
             mend = (
                 'Add "workdir: private" to the problem and run it again, which repeats the trials concerned.'
             )
-            self._warn(SharedFile(clash.format(path.relative_to(self._folder), mend)))
+            self.warn(SharedFile(clash.format(path.relative_to(self._folder), mend)))
         else:
             mend = "Give it a name of its own in each process, or a relative path and a private workdir."
-            self._warn(clash.format(path, mend))
+            self.warn(clash.format(path, mend))
 
     def _listing(self) -> Iterator[Path]:
         """The folder's files, nearest first, without hidden ones, results and those of one process alone."""
         folders = [] if _NOT_DATA.search(str(self._folder)) else [self._folder]
         for folder in itertools.islice(folders, _MOST_FILES):
             with suppress(OSError):
-                for path in [] if (folder / "study.json").exists() else folder.iterdir():
+                if (folder / "study.json").exists():
+                    continue
+                for path in folder.iterdir():
                     if path.name[0] == "." or _is_numbered(path.name) or _NOT_DATA.search(path.name):
                         continue
                     if path.is_file():
@@ -195,7 +205,8 @@ class Rewrites:
                         folders.append(path)
 
     def _has_been_rewritten(self, path: Path) -> bool:
-        status, before = path.stat(), self._stamps.get(path)
+        status = path.stat()
+        before = self._stamps.get(path)
         if not stat.S_ISREG(status.st_mode):  # reading a named pipe would block
             return False
         if before and before[:2] == (status.st_mtime_ns, status.st_size):
@@ -221,7 +232,7 @@ def _is_numbered(name: str) -> bool:
 @functools.cache
 def _listen() -> None:
     """An audit hook cannot be removed, so there is one for the life of the process."""
-    heard = {"open", "os.rename", *_STARTS, *_SEARCHES}
+    heard = {"open", "os.rename", *_STARTS, *SEARCHES}
 
     def hook(event: str, details: tuple[Any, ...]) -> None:
         if event in heard:
@@ -229,36 +240,3 @@ def _listen() -> None:
                 rewrites.hear(event, details)
 
     sys.addaudithook(hook)
-
-
-class _LeftBehind:
-    """Code that tolerates a missing file would otherwise carry on with other data."""
-
-    def __init__(self, copy: Path, original: Path, warn: Callable[[str], None]) -> None:
-        self.copy, self._original, self._warn = copy, original, warn
-        self._checked: set[str] = set()
-
-    def hear(self, event: str, details: tuple[Any, ...]) -> None:
-        """`event` is one of _SEARCHES, or "open" for reading."""
-        path = Path(os.path.abspath(os.fsdecode(details[0] or ".")))  # noqa: PTH100
-        if not path.is_relative_to(self.copy) or len(self._checked) > _MOST_CHECKS:
-            return
-        pattern = str(path.relative_to(self.copy))
-        if event != "glob.glob":
-            pattern = glob.escape(pattern)
-        if event == "pathlib.Path.glob":
-            pattern = f"{pattern}/{details[1]}"
-        elif event.startswith("os."):
-            if path == self.copy or any(path.glob("*.py")):  # every import lists such folders
-                return
-            pattern += "/*"
-        if pattern not in self._checked:
-            self._checked.add(pattern)
-            self._check(pattern)
-
-    def _check(self, pattern: str) -> None:
-        for name in sorted(glob.iglob(pattern, root_dir=self._original)):  # noqa: PTH207
-            is_data = (self._original / name).is_file() and not name.endswith((".py", ".pyc"))
-            if is_data and not (self.copy / name).exists():
-                self._warn(f"Your code looked for {Path(name)} and did not find it. {MISSING_FILE}")
-                return

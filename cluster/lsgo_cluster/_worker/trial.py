@@ -1,7 +1,7 @@
 """One trial: from its entries to the plan of a run, and from that run to the row that is stored."""
 
 import functools
-import re
+import subprocess
 import sys
 import traceback
 from contextlib import ExitStack
@@ -12,20 +12,24 @@ from typing import Any
 import threadpoolctl
 
 import lsgo
-from lsgo._runner import Plan, Run, compile_kernels, errors, processes, score
+from lsgo._runner import Plan, Run, compile_kernels, definition_of, errors, processes, score
 from lsgo_cluster._errors import StudyError
-from lsgo_cluster._study import Trial
+from lsgo_cluster._study import Entry, Trial
 from lsgo_cluster._study.outcomes import Failed, Finished, Outcome
 from lsgo_cluster._study.revisions import current_revision
 from lsgo_cluster._worker.build import build_algorithm, build_benchmark, build_grouping, build_problem
-from lsgo_cluster._worker.cost import load_cost, open_cost, start_evaluating
-from lsgo_cluster._worker.fresh import FreshFolders
+from lsgo_cluster._worker.command import ProgramFailed
+from lsgo_cluster._worker.cost import open_cost, start_evaluating, watched_cost
 from lsgo_cluster._worker.guards import Overdue, size_before_user_code, watchdog
 from lsgo_cluster._worker.machine import origin
 from lsgo_cluster._worker.reporter import Host, Reporter, details_of
 from lsgo_cluster._worker.rewrites import watching
 from lsgo_cluster._worker.user_code import user_traceback
-from lsgo_cluster._worker.workdir import MISSING_FILE, sweep, temporary_folder, without_copies, working_folder
+from lsgo_cluster._worker.workdir import MISSING_FILE, sweep, without_copies, working_folder
+
+
+class AllFailed(StudyError):
+    """A trial that skips failures has had nothing else."""
 
 
 def run_trial(trial: Trial, root: Path, host: Host | None = None) -> Outcome:
@@ -48,16 +52,13 @@ def run_trial(trial: Trial, root: Path, host: Host | None = None) -> Outcome:
 
 def plan_of(trial: Trial, root: Path, host: Host, reporter: Reporter, stack: ExitStack) -> Plan:
     """This loads the user's code, in a working folder that lasts as long as `stack`."""
-    entry, settings, path = trial.problem, trial.problem.settings, list(sys.path)
-    # Only another process can be ended, crash with no harm, or have more threads than this one.
-    is_pooled = (
-        host.size > 1
-        or entry.execution.fresh
-        or entry.execution.cpus >= 2
-        or bool({"command", "timeout", "on_error"} & {*settings})
-    )
-    is_pooled = "command" in settings if host.is_here else is_pooled
-    code = ({} if is_pooled else settings.get("code", {})) | trial.algorithm.settings.get("code", {})
+    entry = trial.problem
+    settings = entry.settings
+    path = list(sys.path)
+    is_pooled = _is_pooled(entry, host)
+    code = trial.algorithm.settings.get("code", {})
+    if not is_pooled:
+        code = settings.get("code", {}) | code
     folder = stack.enter_context(working_folder(root, code, entry.execution.private))
     if trial.has_user_code:
         size_before_user_code()
@@ -68,54 +69,76 @@ def plan_of(trial: Trial, root: Path, host: Host, reporter: Reporter, stack: Exi
             return host.start_elsewhere(events, place)
         return start_evaluating(events, root, entry.execution, path, host.environment)
 
-    opening = None
+    opening = functools.partial(open_cost, entry, trial.seed)
     if is_pooled:  # the objective is not even imported here
-        problem = build_problem(settings, opening := functools.partial(open_cost, entry, trial.seed))
+        problem = build_problem(settings, opening)
         stack.callback(sweep)
     elif "code" in settings:
         # Never kept: the user's module may hold state, and a result must not depend on what ran before it.
-        cost = load_cost(entry, folder, trial.seed)
-        if entry.execution.fresh:
-            scratch = Path(stack.enter_context(temporary_folder()))
-            cost = FreshFolders(entry, folder, scratch, reporter.warn).around(cost, rewrites.follow)
-        problem = build_problem(settings, rewrites.around(cost))
+        problem = build_problem(settings, watched_cost(entry, folder, trial.seed, rewrites, stack))
     else:
         problem = build_benchmark(settings, root)
     processes.seed_globals(trial.seed)  # before the algorithm is imported
     is_grouping = trial.kind == "grouping"
+    algorithm, options = (
+        build_grouping(trial.algorithm, folder) if is_grouping else build_algorithm(trial, folder)
+    )
     plan = Plan(
-        problem,
-        *(build_grouping(trial.algorithm, folder) if is_grouping else build_algorithm(trial, folder)),
+        definition_of(problem),
+        algorithm,
+        options,
         trial.seed,
         skip=settings.get("on_error") == "skip",
         timeout=settings.get("timeout") if is_pooled else None,
         workers=host.size,
-        open_cost=opening,
+        open_cost=opening if is_pooled else None,
         start_worker=start_worker,
         owns_process=True,
     )
-    if is_grouping:
-        return plan
+    return plan if is_grouping else _for_search(plan, trial)
+
+
+def _is_pooled(problem: Entry, host: Host) -> bool:
+    """Whether the objective runs in processes of its own.
+
+    Only another process can be ended, crash with no harm, or have more threads than this one.
+    """
+    if host.is_here:
+        return "command" in problem.settings
+    asks_for_it = not problem.settings.keys().isdisjoint(("command", "timeout", "on_error"))
+    return asks_for_it or host.size > 1 or problem.execution.fresh or problem.execution.cpus >= 2
+
+
+def _for_search(plan: Plan, trial: Trial) -> Plan:
+    """The plan with what a grouping method alone does not have: a start, a history, and rules to stop by."""
+    settings = trial.problem.settings
     target = settings.get("target")
-    if target is not None and "code" not in settings:
-        target += problem.minimum or 0
-    limits: Any = {
-        "budget": trial.budget,
-        "time_limit": trial.time_limit,
-        "patience": settings.get("patience"),
-        # A suite has thousands of cheap trials, so a benchmark keeps one only if it is asked to.
-        "history": entry.execution.history if "code" in settings else bool(entry.execution.history),
-    }
-    return replace(plan, **limits, target=target, x0=settings.get("x0"))
+    history = trial.problem.execution.history
+    if "code" not in settings:  # a benchmark
+        history = bool(history)  # a suite has thousands of cheap trials, so it keeps one only if asked to
+        if target is not None:  # it is an error
+            target += plan.problem.minimum or 0
+    return replace(
+        plan,
+        budget=trial.budget,
+        time_limit=trial.time_limit,
+        patience=settings.get("patience"),
+        target=target,
+        x0=settings.get("x0"),
+        history=history,
+    )
 
 
 def carry_out(run: Run, trial: Trial) -> dict[str, Any]:
+    """Run it, and return the columns of its row that come from the run."""
     _limit_threads(len(sys.modules))
-    return (_optimize(run, trial) if trial.kind == "optimization" else _group(run, trial)) | _failures(run)
+    row = _optimize(run, trial) if trial.kind == "optimization" else _group(run, trial)
+    return row | _failures(run)
 
 
 def _optimize(run: Run, trial: Trial) -> dict[str, Any]:
-    result, minimum = run.search(), run.plan.problem.minimum
+    result = run.search()
+    minimum = run.plan.problem.minimum
     return {
         "best_value": float(result.fun),
         "error": None if minimum is None else float(trial.problem.sign * (result.fun - minimum)),
@@ -139,27 +162,28 @@ def _optimize(run: Run, trial: Trial) -> dict[str, Any]:
 
 
 def _group(run: Run, trial: Trial) -> dict[str, Any]:
-    if (found := run.group()) is None:
+    found = run.group()
+    if found is None:
         return {}
-    settings, truth, counts = trial.algorithm.settings, score.true_grouping(run.plan.problem), _counts(found)
-    true_counts = dict.fromkeys(counts) if truth is None else _counts(truth)
-    return {
-        "method": settings["method"],
-        "epsilon": settings.get("epsilon"),
-        **counts,
+    row = {
+        "method": trial.algorithm.settings["method"],
+        "epsilon": trial.algorithm.settings.get("epsilon"),
+        **_counts(found),
         "evaluations": int(found.nfev),
-        "success_rate": None if truth is None else score.success_rate(found, truth),
-        **{f"true_{name}": count for name, count in true_counts.items()},
         "members": [group.tolist() for group in found.groups],
-        **score.against_truth(found, run.plan.problem),
     }
+    if truth := score.true_grouping(run.plan.problem):
+        row["success_rate"] = score.success_rate(found, truth)
+        row |= {f"true_{name}": count for name, count in _counts(truth).items()}
+        row |= score.against_truth(found, run.plan.problem)
+    return row
 
 
 def _failures(run: Run) -> dict[str, Any]:
     """Their columns. A run that nothing but failures has ended is not stored."""
     result = run.result()
     if result.stopped == "failed":
-        raise StudyError(f"Every evaluation failed, first with: {result.first_failure}")
+        raise AllFailed(f"Every evaluation failed, first with: {result.first_failure}")
     if result.stopped == "outage":
         raise StudyError(
             f"{run.objective.outage} No budget was spent on that. Mend the cause, and run again."
@@ -186,18 +210,29 @@ def _limit_threads(modules_loaded: int) -> None:
 
 
 def failure_of(trial: Trial, error: BaseException) -> Failed:
+    """What is stored and shown of an exception that has ended a trial."""
     cause = errors.one_line(error, named=not isinstance(error, Overdue | StudyError))
-    if trial.problem.execution.private and re.search("FileNotFound|No such file|not found|not exist", cause):
-        cause = f"{cause.rstrip('.')}. {MISSING_FILE}"
+    if trial.problem.execution.private and _may_lack_a_file(error):
+        cause = f"{cause.rstrip('.')}. Is a file missing? {MISSING_FILE}"
     # Parquet takes only valid UTF-8, and a message can quote a file name that is not.
     frames = _traceback(error, trial).encode(errors="backslashreplace").decode()
     return Failed(trial, without_copies(cause), without_copies(frames))
 
 
+def _may_lack_a_file(error: BaseException) -> bool:
+    """Python says so. A program says it in words of its own, but then it has never given a value."""
+    if isinstance(error, ProgramFailed | subprocess.CalledProcessError):
+        return getattr(error, "lsgo_result", None) is None
+    return isinstance(error, FileNotFoundError | AllFailed)
+
+
 def _traceback(error: BaseException, trial: Trial) -> str:
     """The user's frames alone if the trial runs the user's code, and all of them for a fault of ours."""
-    if trial.has_user_code and ('File "' in (theirs := user_traceback(error)) or hasattr(error, "__notes__")):
-        return theirs
+    if isinstance(error, ProgramFailed):
+        return "\n".join(error.__notes__)
+    is_users = errors.users_traceback(error).stack or isinstance(error, SyntaxError)
+    if trial.has_user_code and (is_users or hasattr(error, "__notes__")):  # a worker's frames are in a note
+        return user_traceback(error)
     if isinstance(error, StudyError | lsgo.InputError | ChildProcessError | TimeoutError):
         return ""
     return "".join(traceback.format_exception(error))

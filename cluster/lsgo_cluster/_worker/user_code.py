@@ -10,7 +10,6 @@ import importlib.util
 import os
 import sys
 import time
-import traceback
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import reduce
@@ -19,8 +18,7 @@ from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any
 
-import lsgo
-from lsgo._runner import files
+from lsgo._runner import errors, files
 from lsgo_cluster._errors import StudyError
 
 INSTALLED = "import "  # begins the name of a package that is installed rather than beside the spec
@@ -30,10 +28,11 @@ _SETTLED_SECONDS = 3  # longer than the coarsest file system's clock tick
 # START/<the spec's folder>/START, so that the entries' paths can stay as they were written.
 START = ".lsgo-start"
 
-_OURS = (Path(lsgo.__file__).parent, Path(__file__).parents[1])
 _NEVER_HIDDEN = {"__main__", "__mp_main__", "lsgo", "lsgo_cluster", *sys.stdlib_module_names}
 _last_folders: list[Path] = []
 _installed: dict[ModuleType, str] = {}  # each installed package's digest when it was imported
+
+Cost = Callable[[Any], Any]  # an objective
 
 
 def digest(name: str, folder: Path) -> str:
@@ -101,6 +100,7 @@ class Location:
 
 
 def spec_folder(root: Path) -> Path:
+    """The folder that stands for the spec's own: `root`, or the one under it that START marks."""
     for marker in (root / START).rglob(START):
         if marker.is_file():
             folder = root / marker.parent.relative_to(root / START)
@@ -115,7 +115,8 @@ def workspace(root: Path) -> Iterator[None]:
 
     Each trial thus imports them afresh, and cannot depend on what its worker ran before.
     """
-    folder, modules = spec_folder(root), dict(sys.modules)
+    folder = spec_folder(root)
+    modules = dict(sys.modules)
     finder = _SourceFinder(folder)
     sys.meta_path.insert(0, finder)
     _last_folders.clear()
@@ -187,13 +188,16 @@ def normal(path: Path) -> Path:
 
 
 def locate(reference: str, folder: Path) -> Location:
+    """The module of `file.py:name` or `package.module:name`. Nothing is imported."""
     target = reference.rpartition(":")[0]
     if not target.endswith(".py"):
         return Location(target, module_file(folder, target), [folder])
     file = normal(folder / target)
-    top, names = file.parent, [file.stem]
+    top = file.parent
+    names = [file.stem]
     while (top / "__init__.py").is_file() and top.name.isidentifier() and file.stem.isidentifier():
-        top, names = top.parent, [top.name, *names]
+        names.insert(0, top.name)
+        top = top.parent
     return Location(".".join(names), file, list(dict.fromkeys([top, file.parent, folder])))
 
 
@@ -211,7 +215,8 @@ def load_module(location: Location) -> ModuleType:
         _last_folders[:0] = location.folders
         sys.path[:0] = map(str, location.folders)
         importlib.invalidate_caches()
-    file, name = location.file, location.module
+    file = location.file
+    name = location.module
     if file is None:
         return _import_installed(name)
     if name != file.stem or file.suffix != ".py":
@@ -237,15 +242,7 @@ def load_function(reference: str, folder: Path) -> Callable[..., Any]:
 
 def user_traceback(error: BaseException) -> str:
     """The traceback without our frames and those of the import system."""
-    report = traceback.TracebackException.from_exception(error)
-    report.stack[:] = [
-        frame
-        for frame in report.stack
-        if not frame.filename.startswith("<frozen")
-        and frame.filename != importlib.__file__
-        and not any(Path(frame.filename).is_relative_to(package) for package in _OURS)
-    ]
-    return "".join(report.format()).rstrip()
+    return "".join(errors.users_traceback(error).format()).rstrip()
 
 
 def _hide_namesakes(folders: list[Path]) -> None:

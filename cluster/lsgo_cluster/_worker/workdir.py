@@ -10,7 +10,7 @@ import platform
 import re
 import shutil
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
@@ -34,7 +34,13 @@ def working_folder(root: Path, code: dict[str, str], private: bool) -> Iterator[
     with ExitStack() as stack:
         if private:
             top = Path(stack.enter_context(temporary_folder()), "files")
-            folder = _copy([name for name in code if (folder / name).is_file()], folder, top)
+            try:
+                folder = copy_files(code, folder, top)
+            except OSError as error:
+                raise StudyError(
+                    f"The problem's files cannot be copied to {top.parents[1]}: {error.strerror}. Set TMPDIR "
+                    "to a folder with room for a copy for each worker."
+                ) from None
         stack.enter_context(workspace(folder))
         yield folder
 
@@ -44,8 +50,9 @@ def without_copies(text: str) -> str:
     return _COPY.sub("", text)
 
 
-def copy_files(names: list[str], folder: Path, top: Path) -> Path:
+def copy_files(code: Iterable[str], folder: Path, top: Path) -> Path:
     """The copy of `folder`. It lies so deep under `top` that names with ".." stay inside."""
+    names = [name for name in code if (folder / name).is_file()]  # an installed package is none
     depth = max((Path(name).parts.count("..") for name in names), default=0)
     copy = top.joinpath(*folder.parts[len(folder.parts) - depth :])
     copy.mkdir(parents=True)
@@ -55,17 +62,8 @@ def copy_files(names: list[str], folder: Path, top: Path) -> Path:
     return copy
 
 
-def _copy(names: list[str], folder: Path, top: Path) -> Path:
-    try:
-        return copy_files(names, folder, top)
-    except OSError as error:
-        raise StudyError(
-            f"The problem's files cannot be copied to {top.parents[1]}: {error.strerror}. Set TMPDIR to a "
-            "folder with room for a copy for each worker."
-        ) from None
-
-
 def own_prefix(kind: str) -> str:
+    """For the name of a temporary file, so that `sweep` can tell whose it is."""
     return f"lsgo-{kind}-{_process_table()}-{os.getpid()}-"
 
 
@@ -80,10 +78,14 @@ def sweep() -> list[Path]:
     for path in Path(tempfile.gettempdir()).glob(f"lsgo-*-{_process_table()}-*"):
         with suppress(OSError, ValueError):
             pid = int(path.name.split("-")[3])
-            if not _is_alive(pid):
-                shutil.rmtree(path, ignore_errors=True) if path.is_dir() else path.unlink()
-            elif pid != os.getpid():
+            if pid == os.getpid():
+                continue
+            if _is_alive(pid):
                 held.append(path)
+            elif path.is_dir():
+                shutil.rmtree(path, ignore_errors=True)
+            else:
+                path.unlink()
     return held
 
 

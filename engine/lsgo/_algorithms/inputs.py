@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lsgo._arrays import Floats, Indices, real_array
+from lsgo._arrays import Floats, Indices, real_array, shape_or_text
 from lsgo._errors import InputError
 from lsgo._native import kernel
 
@@ -23,12 +23,14 @@ def as_variables(given: Any, dimension: int) -> Indices:
         raise InputError("variables must be indices, not true and false. Use numpy.flatnonzero on a mask.")
     if variables.ndim != 1 or (len(variables) and variables.dtype.kind not in "iu"):
         raise InputError(f"variables must be a list of whole numbers, not {reprlib.repr(given)}.")
-    if (unknown := (variables < 0) | (variables >= dimension)).any():
+    unknown = (variables < 0) | (variables >= dimension)
+    if unknown.any():
         raise InputError(
             f"there is no variable {variables[unknown.argmax()]}: they count from 0 to {dimension - 1}."
         )
     variables = np.array(variables, dtype=np.int64)
-    if len(variables) and (counts := np.bincount(variables)).max() > 1:
+    counts = np.bincount(variables, minlength=1)
+    if counts.max() > 1:
         raise InputError(f"variable {counts.argmax()} is named twice. Each may come only once in a call.")
     return variables
 
@@ -37,8 +39,7 @@ def as_vector(name: str, given: ArrayLike, lower: Floats, upper: Floats, labels:
     """A fresh array of one number within each pair of bounds."""
     vector = real_array(given)
     if vector is None or vector.shape != lower.shape:
-        found = reprlib.repr(given) if vector is None else f"shape {vector.shape}"
-        raise InputError(f"{name} must have shape {lower.shape}, not {found}.")
+        raise InputError(f"{name} must have shape {lower.shape}, not {shape_or_text(given)}.")
     return inside(np.array(vector)[None], lower, upper, labels, name)[0]
 
 
@@ -50,7 +51,9 @@ def inside(points: Floats, lower: Floats, upper: Floats, labels: Indices | None,
     outside = ~(np.abs(points - clipped) <= _ROUNDING * np.maximum(np.abs(lower), np.abs(upper)))
     if outside.any():
         row, j = np.argwhere(outside)[0]
-        which = f"variable {j if labels is None else labels[j]}" + f" of the {name}" * bool(name)
+        which = f"variable {j if labels is None else labels[j]}"
+        if name:
+            which += f" of the {name}"
         raise InputError(
             f"the algorithm asked for a point outside the bounds: {which} is {points[row, j]:g}, "
             f"not within [{lower[j]:g}, {upper[j]:g}]. Keep points in the box, as numpy.clip does."

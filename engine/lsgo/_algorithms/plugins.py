@@ -15,14 +15,14 @@ from lsgo._algorithms.grouping.given import as_lists, check_range
 from lsgo._algorithms.grouping.grouping import Grouping, GroupingMethod
 from lsgo._algorithms.inputs import as_variables, as_vector, inside
 from lsgo._algorithms.optimizers.visit import Visit
-from lsgo._arrays import Floats, Indices
+from lsgo._arrays import Floats, Indices, as_points
 from lsgo._door.designs import DesignObjective
 from lsgo._door.logbook import Account
 from lsgo._door.objective import Objective, Stop, Subproblem
 from lsgo._errors import InputError
 from lsgo._options import choice, configure, options_of, refuse_unknown
+from lsgo._problems.definition import Definition
 from lsgo._problems.goal import FAILED
-from lsgo._problems.problem import Problem, as_points
 from lsgo._problems.spaces import Subspace
 
 _ENDLESS = 10**15  # a budget
@@ -58,6 +58,20 @@ class Evaluation(NamedTuple):
     residuals: Any
 
 
+def _told_by_design(door: DesignObjective) -> list[Any]:
+    """The goal, violation, constraints and residuals of each candidate of the last call."""
+    goal = door.judge.goal
+    is_fit = goal.kind == "least_squares"
+    best = door.assessments.best
+    known = [*door.latest, best.assessment if best else FAILED]  # the last is there only for its widths
+    return [
+        np.array([goal.sign * each.value for each in door.latest]),
+        np.array([each.violation for each in door.latest]),
+        _padded([each.excess for each in known])[:-1],
+        _padded([goal.numbers(each.outputs) if is_fit and each.outputs else () for each in known])[:-1],
+    ]
+
+
 def _padded(rows: list[Any]) -> Floats:
     """An evaluation that failed has no numbers, and gets NaN."""
     table = np.full((len(rows), max(map(len, rows), default=0)), math.nan)
@@ -81,16 +95,20 @@ class BudgetedObjective:
         self.lower, self.upper = subproblem.lower.copy(), subproblem.upper.copy()
         self.x0 = (subproblem.lower + subproblem.upper) / 2 if x0 is None else x0.copy()
         self.memory = call.memory
-        self._subproblem, self._call, self._account = subproblem, call, account
-        self._door, self._row_shape = subproblem._objective, subproblem.lower.shape
-        self._space = subproblem._space if isinstance(subproblem._space, Subspace) else None
+        self._subproblem = subproblem
+        self._call = call
+        self._account = account
+        self._door = subproblem.objective
+        self._row_shape = subproblem.lower.shape
+        self._space = subproblem.space if isinstance(subproblem.space, Subspace) else None
 
     @property
     def remaining(self) -> int:
         return int(min(self._door.remaining, self._call.end - self._door.spent))
 
     def __call__(self, x: ArrayLike) -> Any:
-        part, call = self._subproblem, self._call
+        part = self._subproblem
+        call = self._call
         # Nothing writes to candidates or keeps them, so an array that suits the kernels needs no copy.
         suits = (
             type(x) is np.ndarray and x.shape[1:] == self._row_shape and x.dtype == float and x.flags.carray
@@ -123,30 +141,24 @@ class BudgetedObjective:
 
     def evaluate(self, x: ArrayLike) -> Evaluation:
         """Like a call, at the same price, but with all that a design tells of each point."""
-        values = np.atleast_1d(found := self(x))
-        if isinstance(door := self._door, DesignObjective):
-            goal, assessments = door.judge.goal, door.latest
-            known = [
-                *assessments,
-                door.assessments.best[1] if door.assessments.best else FAILED,
-            ]  # for their widths
-            fits = goal.kind == "least_squares"
-            parts: Any = (
-                np.array([goal.sign * each.value for each in assessments]),
-                np.array([each.violation for each in assessments]),
-                _padded([each.excess for each in known])[:-1],
-                _padded([goal.numbers(each.outputs) if fits and each.outputs else () for each in known])[:-1],
-            )
+        found = self(x)
+        values = np.atleast_1d(found)
+        if isinstance(self._door, DesignObjective):
+            parts = _told_by_design(self._door)
         else:
-            parts = values, np.where(values < math.inf, 0, math.inf), *np.empty((2, len(values), 0))
-        return Evaluation(found, *(part if np.ndim(found) else part[0] for part in parts))
+            no_columns = np.empty((len(values), 0))
+            parts = [values, np.where(values < math.inf, 0, math.inf), no_columns, no_columns]
+        if not np.ndim(found):
+            parts = [part[0] for part in parts]
+        return Evaluation(found, *parts)
 
     def restrict(self, context: ArrayLike, variables: ArrayLike) -> "BudgetedObjective":
         """The objective of only these distinct variables, with the others held as they now are in `context`.
 
         It maps candidates (n, m) to values (n,), and is like this one in every other way.
         """
-        point, chosen = self._whole_point(context), self._whole_variables(variables)
+        point = self._whole_point(context)
+        chosen = self._whole_variables(variables)
         if not len(chosen):
             raise InputError("restrict needs at least one variable.")
         # In a visit, coevolution keeps the account.
@@ -160,13 +172,16 @@ class BudgetedObjective:
 
     def probe(self, context: ArrayLike, variables: ArrayLike, targets: ArrayLike) -> Floats:
         """Value k is that of `context` with `variables[k]` alone moved to `targets[k]`. None may repeat."""
-        door, part = self._door, self._subproblem
-        point, own = self._whole_point(context), as_variables(variables, len(part.lower))
+        door = self._door
+        part = self._subproblem
+        point = self._whole_point(context)
+        own = as_variables(variables, len(part.lower))
         goals = as_vector("targets", targets, part.lower[own], part.upper[own], own)
         allowed = self._call.allowed(door.spent)
         chosen = self._whole_variables(own)[:allowed]
         values = door.probe(point, chosen, goals[:allowed])
-        if len(values) and self._is_best_of_visit(values[best := values.argmin()]):
+        if self._call.visited and len(values) and self._is_best_of_visit(values.min()):
+            best = values.argmin()
             point[chosen[best]] = goals[best]
             self._keep_for_visit(float(values[best]), point)
         if len(own) > allowed:
@@ -180,9 +195,11 @@ class BudgetedObjective:
         if self._space is not None:
             # A method takes a whole problem, so these variables become one, whose every value is paid here.
             part = self._subproblem
-            searched = Objective(Problem(self, part.lower, part.upper, vectorized=True), _ENDLESS)
-            searched.warnings, searched.logbook = door.warnings, door.logbook
-        was_grouping, door.is_grouping = door.is_grouping, True
+            searched = Objective(Definition(part.lower, part.upper, self, vectorized=True), _ENDLESS)
+            searched.warnings = door.warnings
+            searched.logbook = door.logbook
+        was_grouping = door.is_grouping
+        door.is_grouping = True
         try:
             return find(searched, self._call.rng)
         except Stop:
@@ -209,7 +226,7 @@ class BudgetedObjective:
     def _keep_for_visit(self, value: float, point: Floats) -> None:
         """Coevolution takes its next context from the visit's best candidate, however that was found."""
         visited: Any = self._call.visited
-        visited.best_value, visited.best = value, point[visited._space.variables]
+        visited.best_value, visited.best = value, point[visited.space.variables]
 
 
 class AlgorithmFunction:
@@ -252,12 +269,12 @@ class OptimizerFunction:
 class GroupingFunction(GroupingMethod):
     function: Callable[..., Any]
 
-    def find(self, objective: Objective, rng: np.random.Generator) -> list[Indices]:
+    def find(self, objective: Objective, rng: np.random.Generator) -> list[Any]:
         found = BudgetedObjective(objective.whole(), Call(rng), objective.x0).run(self.function, {})
         # A generator runs here, so that its own errors are not taken for badly formed groups.
         groups = as_lists(list(found) if isinstance(found, Iterator) else found)
         check_range(groups, objective.dimension)
-        return [np.array(group, dtype=np.int64) for group in groups]
+        return groups
 
 
 def grouping_method(method: str | Callable[..., Any], options: dict[str, Any]) -> tuple[Any, GroupingMethod]:
@@ -284,7 +301,8 @@ def check_signature(function: Callable[..., Any], options: dict[str, Any], role:
         signature = inspect.signature(function)
     except (TypeError, ValueError):
         return  # some compiled functions have none
-    name, parameters = getattr(function, "__name__", role), signature.parameters.values()
+    name = getattr(function, "__name__", role)
+    parameters = signature.parameters.values()
     if not any(each.kind is each.VAR_KEYWORD for each in parameters):
         keywords = [
             each.name

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from lsgo._arrays import Floats
+from lsgo._problems.definition import Definition
 from lsgo._problems.goal import UNNAMED, Assessment
-from lsgo._problems.outputs import Layout, Outputs
-from lsgo._problems.problem import Problem
+from lsgo._problems.outputs import Layout
 from lsgo._workers.records import Records
 
 OWN_COLUMNS = ("evaluation", "value", "feasible", "violation", "seconds", "failure")
@@ -26,49 +26,56 @@ class History:
     """Gathers rows in order, and hands them to `keep` as columns. `is_wanted` is None for the default."""
 
     def __init__(
-        self, problem: Problem, budget: int, is_wanted: bool | None, keep: Callable[[Columns], None]
+        self, problem: Definition, budget: int, is_wanted: bool | None, keep: Callable[[Columns], None]
     ) -> None:
-        is_small = problem._is_design and budget * problem.dimension <= SMALL
-        self.is_wanted = True if is_wanted is None and is_small else is_wanted
-        self._problem, self._keep = problem, keep
+        is_small_design = problem.judge and budget * problem.dimension <= SMALL
+        self.is_wanted = True if is_wanted is None and is_small_design else is_wanted
+        self._problem = problem
+        self._keep = keep
         self._count = 0  # of the rows that were handed on
         self._points: list[Floats] = []
-        self._rows: list[tuple[float, float, float, str | None, Outputs | None]] = []
-        self._held = 0
+        self._rows: list[tuple[Any, ...]] = []  # value, violation, seconds, cause of failure, outputs
+        self._held = 0  # numbers
 
     def add(self, points: Floats, records: Records, assessments: list[Assessment] | None) -> None:
-        seconds = np.full(len(points), math.nan) if records.seconds is None else records.seconds
         self._points.append(points)
-        for row, (value, time) in enumerate(zip(records.values.tolist(), seconds.tolist(), strict=True)):
+        self._held += points.size + 20 * len(points)
+        times = [math.nan] * len(points) if records.seconds is None else records.seconds.tolist()
+        for row, value in enumerate(records.values.tolist()):
             cause = records.causes.get(records.first + row) if records.causes else None
             if assessments is None:
-                self._rows.append((value, 0.0 if value < math.inf else math.inf, time, cause, None))
+                self._rows.append((value, 0.0 if value < math.inf else math.inf, times[row], cause, None))
             else:
                 _, value, violation, _, outputs = assessments[row]
-                self._rows.append((value, violation, time, cause, outputs))
+                self._rows.append((value, violation, times[row], cause, outputs))
                 self._held += len(outputs.numbers) if outputs else 0
-        self._held += points.size + 20 * len(points)
         if self._held >= _NUMBERS_HELD or (self.is_wanted is None and len(self._rows) >= _TIMED):
             self.flush()
 
     def flush(self) -> None:
-        if self.is_wanted is None and self._rows:
+        """Hand on the rows. The first of them decide whether a history is wanted, if that is still open."""
+        if not self._rows:
+            return
+        if self.is_wanted is None:
             least = _SLOW + _SLOW_FOR_EACH_VARIABLE * self._problem.dimension
-            self.is_wanted = bool(np.median([row[2] for row in self._rows]) >= least)
-        if self.is_wanted and self._rows:
+            self.is_wanted = bool(np.median([seconds for _, _, seconds, *_ in self._rows]) >= least)
+        if self.is_wanted:
             self._keep(self._columns())
         self._count += len(self._rows)
-        self._points, self._rows, self._held = [], [], 0
+        self._points.clear()
+        self._rows.clear()
+        self._held = 0
 
     def _columns(self) -> Columns:
         values, violations, seconds, causes, outputs = zip(*self._rows, strict=True)
-        variables = self._problem._variables.columns(np.concatenate(self._points))
+        variables = self._problem.variables.columns(np.concatenate(self._points))
         columns = {"evaluation": self._count + 1 + np.arange(len(values))}
-        columns |= {
-            f"variable.{name}" if name in OWN_COLUMNS else name: each for name, each in variables.items()
-        }
+        for name, column in variables.items():
+            columns[f"variable.{name}" if name in OWN_COLUMNS else name] = column
+        judge = self._problem.judge
         for name, column in _output_columns(outputs).items():
-            if name != UNNAMED or self._problem._goal.name or column.ndim > 1:  # else it is the value
+            is_the_value = name == UNNAMED and column.ndim == 1 and not (judge and judge.goal.name)
+            if not is_the_value:
                 columns[f"output.{name}" if name in (*OWN_COLUMNS, *variables) else name] = column
         return columns | {
             "value": np.array(values),
@@ -79,14 +86,15 @@ class History:
         }
 
 
-def _output_columns(outputs: tuple[Outputs | None, ...]) -> Columns:
+def _output_columns(outputs: Any) -> Columns:
+    """A column for each name, from the `Outputs` of each row, or None where it has none."""
     rows_of: dict[Layout, list[int]] = {}
     for row, each in enumerate(outputs):
         if each is not None:
             rows_of.setdefault(each.layout, []).append(row)
     parts: dict[str, list[tuple[Any, np.ndarray]]] = {}
     for layout, rows in rows_of.items():
-        numbers = np.array([outputs[row].numbers for row in rows])  # type: ignore[union-attr]
+        numbers = np.array([outputs[row].numbers for row in rows])
         for name, kind, shape, text in layout.fields.values():
             if kind == "text":
                 part = np.full(len(rows), text, object)
@@ -98,14 +106,15 @@ def _output_columns(outputs: tuple[Outputs | None, ...]) -> Columns:
 
 def _gathered(parts: list[tuple[Any, np.ndarray]], count: int) -> np.ndarray:
     """One column from some of its rows. What is missing is NaN, or None if the rows are not all alike."""
-    if len({(part.shape[1:], part.dtype.kind) for _, part in parts}) == 1 and parts[0][1].dtype == float:
-        column = np.full((count, *parts[0][1].shape[1:]), math.nan)
+    shapes = {part.shape[1:] for _, part in parts}
+    if len(shapes) == 1 and all(part.dtype == float for _, part in parts):
+        column = np.full((count, *shapes.pop()), math.nan)
         for rows, part in parts:
             column[rows] = part
         return column
     column = np.full(count, None, object)
     for rows, part in parts:
-        column[rows] = np.fromiter(part, object, len(part))
+        column[rows] = np.fromiter(part, object)
     return column
 
 
@@ -118,5 +127,5 @@ def joined(pieces: list[Columns]) -> Columns:
         parts = [(slice(*ends[k : k + 2]), piece[name]) for k, piece in enumerate(pieces) if name in piece]
         is_alike = len(parts) == len(pieces) and len({part.shape[1:] for _, part in parts}) == 1
         column = np.concatenate([part for _, part in parts]) if is_alike else _gathered(parts, ends[-1])
-        columns[name] = column if column.ndim == 1 else np.fromiter(column, object, len(column))
+        columns[name] = column if column.ndim == 1 else np.fromiter(column, object)
     return columns

@@ -23,11 +23,13 @@ class _Series:
     def __init__(self) -> None:
         self._rows: list[tuple[int, float]] = []
         self._latest: list[tuple[int, float]] = []
-        self._seen, self._stride = 0, 1
+        self._seen = 0
+        self._stride = 1
 
     def add(self, row: tuple[int, float]) -> None:
         if len(self._rows) == MOST_ROWS:
-            self._rows, self._stride = self._rows[::2], 2 * self._stride
+            self._rows = self._rows[::2]
+            self._stride *= 2
         self._latest = [row]
         if self._seen % self._stride == 0:
             self._rows.append(self._latest.pop())
@@ -83,7 +85,8 @@ class Logbook:
     def account_of(self, variables: Indices) -> Account | None:
         """The account of these very variables, while there is room for it."""
         variables = np.sort(variables)
-        if (key := variables.tobytes()) not in self._accounts and len(variables) <= self._room:
+        key = variables.tobytes()
+        if key not in self._accounts and len(variables) <= self._room:
             self._accounts[key] = Account(variables)
             self._room -= len(variables)
         return self._accounts.get(key)

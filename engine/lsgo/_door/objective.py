@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 
 from lsgo._arrays import Floats, Indices
+from lsgo._door.assessments import Assessments
 from lsgo._door.logbook import Logbook
-from lsgo._door.sources import Source, plain_source
+from lsgo._door.sources import Direct, Managed
 from lsgo._door.tally import Tally
 from lsgo._native import kernel
-from lsgo._problems.problem import Problem
+from lsgo._problems.definition import Definition
 from lsgo._problems.spaces import Probes, Scaling, Space, Subspace, Whole
 from lsgo._problems.user_function import rows_per_call
 from lsgo._workers.records import Outage, Records
@@ -29,12 +30,15 @@ class Objective:
 
     `watch` is called as each mark of the trace is passed, or with `each_batch` after every batch. It ends the
     run by returning True. `told` holds pairs of (evaluations, budget): from that count on, `remaining` counts
-    down to that budget. A run that is given more is thus replayed as it first went.
+    down to that budget. A run that is given more is thus replayed as it first went. Without a `source`,
+    the problem is called directly.
     """
+
+    assessments: Assessments | None = None  # a design's
 
     def __init__(
         self,
-        problem: Problem,
+        problem: Definition,
         budget: int,
         *,
         target: float | None = None,
@@ -42,28 +46,34 @@ class Objective:
         patience: int | None = None,
         watch: Callable[[], bool] = lambda: False,
         each_batch: bool = False,
-        source: Source | None = None,
+        source: Managed | None = None,
         told: Sequence[Sequence[int]] = (),
     ) -> None:
-        self.lower, self.upper, self.dimension = problem.lower.copy(), problem.upper.copy(), problem.dimension
+        self.lower, self.upper = problem.lower.copy(), problem.upper.copy()
+        self.dimension = problem.dimension
         self.x0: Floats | None = None  # the user's start, or the best of several
         self.x0_value = math.inf
-        self.budget, self.tally = budget, Tally(budget)
+        self.budget = budget
+        self.tally = Tally(budget)
         self.logbook = Logbook(self.tally, self.dimension)
+        self.warnings: list[str] = []  # sentences for the user, from any part of the algorithm
         self.is_grouping = False
         self.stopped: str | None = None
         self.outage: Outage | None = None
-        self.failed_point: Floats | None = (
-            None  # where an error was last raised, or a vectorised call's points
-        )
-        self.warnings: list[str] = []  # sentences for the user, from any part of the algorithm
-        self._source, self._is_vectorized = source or plain_source(problem), problem._vectorized
-        self._target, self._patience = math.nan if target is None else target, patience or math.inf
+        self.failed_point: Floats | None = None  # where an error was last raised; if vectorised, the points
+
+        self._source = source
+        self._on = (source or Direct(problem)).on
+        self._is_vectorized = problem.vectorized
+        self._target = math.nan if target is None else target
+        self._patience = patience or math.inf
         self._deadline = None if time_limit is None else time.monotonic() + time_limit
-        self._watch, self._each_batch, self._is_called_off, self._told = watch, each_batch, False, told
+        self._watch = watch
+        self._each_batch = each_batch
+        self._told = told
+        self._is_called_off = self._has_given_up = False
         # No batch is evaluated past this count at once. A run that skips failures is looked at early on.
-        self._pause = min(budget, _FAILURES_TO_DOUBT) if self._source.skip else budget
-        self._has_given_up = False
+        self._pause = min(budget, _FAILURES_TO_DOUBT) if source and source.skip else budget
         stops_on_values = target is not None or patience is not None
         # With no rule but the budget, a run can end only at a mark of the trace.
         self._looks_always = stops_on_values or time_limit is not None or each_batch
@@ -90,6 +100,7 @@ class Objective:
         return self.tally.best_point
 
     def begin_at(self, starts: Floats) -> None:
+        """Evaluate the user's starts, and make the best of them `x0`."""
         self.x0 = starts[0]
         values = self.whole()(starts)
         self.x0, self.x0_value = starts[values.argmin()], float(values.min())
@@ -121,9 +132,10 @@ class Objective:
     def close(self) -> None:
         """End the run. It is no success if its last failures were the machine's, or if all has failed."""
         self._has_given_up = True
-        self.outage = self.outage or self._source.find_outage(self.tally.spent)
-        if self.outage:
-            self.tally.refund(self._source.in_doubt)
+        if self._source:
+            self.outage = self.outage or self._source.find_outage(self.tally.spent)
+            if self.outage:
+                self.tally.refund([doubt.records for doubt in self._source.doubts.open])
         if self.outage or self.tally.has_all_failed:
             self.stopped = self._reason_to_stop()
 
@@ -146,25 +158,30 @@ class Objective:
         if tally.spent - tally.last_gain >= self._patience:
             return "patience"
         if self._deadline is not None and time.monotonic() >= self._deadline:
-            return "time_limit" if tally.spent >= self._source.replayed else None
+            journal = self._source and self._source.journal
+            return None if journal and tally.spent < journal.replayed else "time_limit"  # a replay is free
         return None
 
     def _charge(self, subproblem: "Subproblem", values: Floats, best: int, rows_left: int) -> None:
         """Account for values that `subproblem` has just got, the least of which is at `best`."""
         tally = self.tally
-        before, best_before = tally.spent, tally.best_value
+        before = tally.spent
+        best_before = tally.best_value
         spent = tally.spent = before + len(values)
         if (subproblem.best_value < best_before or tally.best is None) and not tally.is_recommended:
-            tally.best_value, tally.best = subproblem.best_value, (subproblem._space, subproblem.best)
+            tally.best_value = subproblem.best_value
+            tally.best = subproblem.space, subproblem.best
             tally.best_at = tally.last_gain = before + best + 1
         if self.is_grouping:  # it seeks no gain, so the patience counts from its end
             tally.grouping_spent += len(values)
-            tally.last_gain = tally.spent
-        if is_at_mark := spent >= tally.marks[-1]:
+            tally.last_gain = spent
+        is_at_mark = spent >= tally.marks[-1]
+        if is_at_mark:
             tally.pass_marks(values, best_before)
         elif not self._looks_always:
             return
-        if (len(values) == rows_left if self._each_batch else is_at_mark) and self._watch():
+        is_watched = len(values) == rows_left if self._each_batch else is_at_mark
+        if is_watched and self._watch():
             self._is_called_off = True
         self.stopped = self._reason_to_stop()
 
@@ -174,8 +191,12 @@ class Objective:
             self.outage = error
             self.stopped = self._reason_to_stop()
             return Stop()
-        points = space.points(candidates[: rows_per_call(self.dimension) if self._is_vectorized else 1])
-        self.failed_point = None if not len(points) else points if self._is_vectorized else points[0]
+        if not len(candidates):
+            self.failed_point = None
+        elif self._is_vectorized:
+            self.failed_point = space.points(candidates[: rows_per_call(self.dimension)])
+        else:
+            self.failed_point = space.points(candidates[:1])[0]
         return error
 
     def _end_pause(self) -> None:
@@ -202,30 +223,34 @@ class Subproblem:
         self.lower, self.upper = lower, upper
         self.best_value = math.inf
         self.best: Any = None  # the best candidate so far
-        self._objective, self._space = objective, space
-        self._evaluate = objective._source.on(space)
+        self.objective = objective
+        self.space = space
+        self._evaluate = objective._on(space)
 
     @property
     def remaining(self) -> int:
-        return self._objective.remaining
+        return self.objective.remaining
 
     @property
     def spent(self) -> int:
-        return self._objective.tally.spent
+        return self.objective.tally.spent
 
     @property
     def best_point(self) -> Floats:
-        return self._space.points(self.best[None])[0]
+        return self.space.points(self.best[None])[0]
 
     def __call__(self, candidates: Any) -> Floats:
-        objective = self._objective
-        first, count, step = objective.tally.spent, len(candidates), objective._step
+        objective = self.objective
+        first = objective.tally.spent
+        count = len(candidates)
+        step = objective._step
         if objective.stopped:
             raise Stop
         if first >= objective._pause:
             objective._end_pause()
             return self(candidates)
-        if count > (room := objective._pause - first):
+        room = objective._pause - first
+        if count > room:
             self.latest_values = np.concatenate([self(candidates[:room]), self(candidates[room:])])
             return self.latest_values
         if 0 < count <= step:
@@ -241,7 +266,8 @@ class Subproblem:
 
     def _accept(self, candidates: Any, start: int, records: Records) -> Floats:
         """The values of the candidates from row `start` on, once they are paid for."""
-        objective, values = self._objective, records.values
+        objective = self.objective
+        values = records.values
         if len(values):
             best, lowest, valueless = _lowest(values)
             if valueless:
@@ -250,18 +276,18 @@ class Subproblem:
                 self.best_value, self.best = lowest, candidates[start + best].copy()
             objective._charge(self, values, best, len(candidates) - start)
         if records.error is not None:
-            raise objective._interrupt(records.error, self._space, candidates[start + len(values) :])
+            raise objective._interrupt(records.error, self.space, candidates[start + len(values) :])
         return values
 
 
-def _step(problem: Problem, stops_on_values: bool, stops_on_time: bool) -> int | None:
+def _step(problem: Definition, stops_on_values: bool, stops_on_time: bool) -> int | None:
     """How many values of a batch are accepted before the run may end, if that is fewer than all."""
-    if not problem._vectorized:  # it may be slow, so it is not made to finish a batch once the run is over
+    if not problem.vectorized:  # it may be slow, so it is not made to finish a batch once the run is over
         return 1 if stops_on_values or stops_on_time else None
     if not stops_on_time:
         return None
     # Each call of a benchmark has the fixed cost of a whole point.
-    return max(rows_per_call(problem.dimension), 1024 if problem._is_compiled else 1)
+    return max(rows_per_call(problem.dimension), 1024 if problem.kernels else 1)
 
 
 @kernel

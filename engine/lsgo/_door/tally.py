@@ -24,9 +24,11 @@ class Tally:
         self.spent = 0
         self.grouping_spent = 0
         self.valueless = 0  # evaluations that gave NaN, or failed
-        self.failures, self.first_failure = 0, ""  # those that failed, and were skipped
+        self.failures = 0  # those of them that failed, and were skipped
+        self.first_failure: str | None = None
         self.start_failure: str | None = None  # why the very first evaluation has no value
-        self.best_value, self.best_at = math.inf, 0  # with the count of evaluations at which it was found
+        self.best_value = math.inf
+        self.best_at = 0  # the count of evaluations at which it was found
         self.best: tuple[Space, Any] | None = None  # a candidate; its whole point is made only on demand
         self.last_gain = 0
         self.is_recommended = False  # whether the algorithm names the best point, instead of the least value
@@ -45,6 +47,11 @@ class Tally:
         """Rows of (evaluations, best value so far), ending with the present."""
         earlier = [row for row in self._trace if row[0] < self.spent]
         return np.array([*earlier, (self.spent, self.best_value)], dtype=float)
+
+    @property
+    def nans(self) -> int:
+        """Evaluations that did not fail, but gave NaN."""
+        return self.valueless - self.failures
 
     @property
     def has_all_failed(self) -> bool:
@@ -71,17 +78,15 @@ class Tally:
         if value < self.best_value or not self.is_recommended:
             self.last_gain = self.spent
         self.is_recommended = True
-        self.best_value, self.best = value, (Whole(), point)
+        self.best_value = value
+        self.best = Whole(), point
         self._trace = [(mark, max(earlier, value)) for mark, earlier in self._trace]
 
     def refund(self, spoilt: list[Records]) -> None:
         """Take back those of these evaluations that were counted. None of them has a value."""
-        counted = [
-            each.part(0, min(len(each.values), self.spent - each.first))
-            for each in spoilt
-            if each.first < self.spent
-        ]
-        count = sum(len(each.values) for each in counted)
-        self.spent, self.valueless = self.spent - count, self.valueless - count
-        self.failures -= sum(len(each.causes or ()) for each in counted)
+        counted = [each.part(0, np.clip(self.spent - each.first, 0, len(each.values))) for each in spoilt]
+        for each in counted:
+            self.spent -= len(each.values)
+            self.valueless -= len(each.values)
+            self.failures -= len(each.causes or ())
         self.grouping_spent = min(self.grouping_spent, self.spent)

@@ -115,7 +115,8 @@ def transpose(typing: Any, rows: Any) -> Any:
     """Turn a tuple of eight rows into the tuple of their eight columns."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        vectors, half = cgutils.unpack_tuple(builder, values[0]), WIDTH // 2
+        vectors = cgutils.unpack_tuple(builder, values[0])
+        half = WIDTH // 2
         low = [lane + side for lane in range(half) for side in (0, WIDTH)]
         high = [pick + half for pick in low]
         for _ in range(3):  # log2(WIDTH) perfect shuffles

@@ -24,7 +24,8 @@ class MachineCode(NullCache):
     """
 
     def __init__(self, function: Callable[..., Any], folder: Path) -> None:
-        self._name, self._folder = f"{function.__module__}.{function.__name__}", folder
+        self._name = f"{function.__module__}.{function.__name__}"
+        self._folder = folder
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         """The compiled kernel, or None to have it compiled."""

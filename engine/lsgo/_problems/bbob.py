@@ -67,7 +67,9 @@ class BbobFunction:
     def __init__(self, number: int, dimension: int, instance: int, suite: str = LARGE_SCALE) -> None:
         self.__name__ = f"{suite}/f{number}"
         # A checkpoint knows its objective by these, and those of bbob-largescale name no suite.
-        self._arguments = number, dimension, instance, *[suite] * (suite != LARGE_SCALE)
+        self._arguments: tuple[Any, ...] = number, dimension, instance
+        if suite != LARGE_SCALE:
+            self._arguments += (suite,)
         options = f"dimensions: {dimension} function_indices: {number}"
         self._suite = package(suite).Suite(suite, f"instances: {instance}", options)  # the problem needs it
         self.coco = self._suite.get_problem_by_function_dimension_instance(number, dimension, instance)
@@ -85,7 +87,8 @@ class ConstrainedFunction(BbobFunction):
 
 
 def problem(suite: str, number: int, dimension: int, instance: int) -> Problem:
-    cost = (ConstrainedFunction if suite == CONSTRAINED else BbobFunction)(number, dimension, instance, suite)
+    kind = ConstrainedFunction if suite == CONSTRAINED else BbobFunction
+    cost = kind(number, dimension, instance, suite)
     lower, upper = cost.coco.lower_bounds, cost.coco.upper_bounds
     if suite == LARGE_SCALE:
         # The suite hides its least values, but they are those of plain bbob, in any dimension.

@@ -1,25 +1,23 @@
 """A problem that is a sum of known terms, and so can evaluate only what changed."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from lsgo._arrays import Floats, Indices
+from lsgo._arrays import Floats
 from lsgo._problems.compiled.direct import DirectRestriction, direct_slots
 from lsgo._problems.compiled.point import PointEvaluator
 from lsgo._problems.compiled.probes import probe
 from lsgo._problems.compiled.restriction import Restriction
 from lsgo._problems.compiled.table import Table
+from lsgo._problems.definition import Definition, Values
 from lsgo._problems.problem import Problem
 from lsgo._problems.spaces import Probes, Scaling, Space, Subspace
 from lsgo._problems.terms import Term
 
 
 class Benchmark(Problem):
-    _is_compiled = True
-
     def __init__(
         self, name: str, terms: Sequence[Term], half_width: float | Floats, minimum: float | None
     ) -> None:
@@ -31,19 +29,20 @@ class Benchmark(Problem):
     def __repr__(self) -> str:
         return f"<Problem {self._name}, {self.dimension} variables>"
 
-    @property
-    def true_groups(self) -> list[Indices]:
-        return [group for term in self._terms for group in term.groups]
+    def _definition(self) -> Definition:
+        return Definition(
+            self.lower, self.upper, self._cost, True, self.minimum, terms=self._terms, kernels=self._kernels
+        )
 
     def _formula(self, points: Floats) -> Floats:
-        """The definition in plain NumPy, which `_evaluator` must agree with."""
+        """The definition in plain NumPy, which `_kernels` must agree with."""
         return np.sum([term(points) for term in self._terms], axis=0)
 
     @cached_property
     def _table(self) -> Table:
         return Table(self._terms)
 
-    def _evaluator(self, space: Space) -> Callable[[Any], Floats]:
+    def _kernels(self, space: Space) -> Values:
         match space:
             case Subspace(context, variables):
                 if (slots := direct_slots(self._table, variables)) is not None:

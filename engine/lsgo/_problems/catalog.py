@@ -3,24 +3,28 @@
 import difflib
 import os
 import re
+from collections.abc import Sized
 
 from lsgo._errors import InputError, unknown
 from lsgo._options import whole_number
 from lsgo._problems import bbob, cec2010, cec2013, overlap_suite
 from lsgo._problems.benchmark import Benchmark
-from lsgo._problems.problem import MAX_DIMENSION, Problem
+from lsgo._problems.box import MAX_DIMENSION
+from lsgo._problems.problem import Problem
 from lsgo._problems.terms import HALF_WIDTHS
+
+
+def _numbered(suite: str, functions: Sized) -> tuple[str, ...]:
+    return tuple(f"{suite}/f{number}" for number in range(1, len(functions) + 1))
+
 
 _PAPER = {f"paper/f{k}": f"cec2010/f{n}" for k, n in enumerate((2, 3, 5, 10, 11, 12, 15, 16, 18, 20), 1)}
 SUITES = {
     "paper": tuple(_PAPER),
-    "cec2010": tuple(f"cec2010/f{number}" for number in sorted(cec2010.FUNCTIONS)),
-    "cec2013": tuple(f"cec2013/f{number}" for number in sorted(cec2013.FUNCTIONS)),
-    **{
-        name: tuple(f"{name}/f{number}" for number, _ in enumerate(suite.functions, 1))
-        for name, suite in bbob.SUITES.items()
-    },
-    overlap_suite.SUITE: tuple(f"{overlap_suite.SUITE}/f{number}" for number in overlap_suite.FUNCTIONS),
+    "cec2010": _numbered("cec2010", cec2010.FUNCTIONS),
+    "cec2013": _numbered("cec2013", cec2013.FUNCTIONS),
+    **{name: _numbered(name, suite.functions) for name, suite in bbob.SUITES.items()},
+    overlap_suite.SUITE: _numbered(overlap_suite.SUITE, overlap_suite.FUNCTIONS),
 }
 _NAMES = [name for names in SUITES.values() for name in names]
 
@@ -45,12 +49,13 @@ def benchmark(
     """
     instance = first_instance(name) if instance is None else instance
     size = check(name, dimension, instance)
+    instance = int(instance)
     suite, number = _parts(name)
     if suite in bbob.SUITES:
-        return bbob.problem(suite, number, size, int(instance))
+        return bbob.problem(suite, number, size, instance)
     if suite == overlap_suite.SUITE:
-        return overlap_suite.function(number, int(instance))
-    terms = cec2013.terms(number, data) if suite == "cec2013" else cec2010.terms(number, size, int(instance))
+        return overlap_suite.function(number, instance)
+    terms = cec2013.terms(number, data) if suite == "cec2013" else cec2010.terms(number, size, instance)
     minimum = None if (suite, number) == ("cec2013", cec2013.CONFLICTING) else 0.0
     return Benchmark(full_name(name), terms, HALF_WIDTHS[terms[0].base], minimum)
 

@@ -13,11 +13,13 @@ from lsgo._problems.terms import HALF_WIDTHS, Base, Term
 GROUP_SIZE = 50
 _BASES = (Base.ELLIPTIC, Base.RASTRIGIN, Base.ACKLEY, Base.SCHWEFEL, Base.ROSENBROCK)
 _ROTATED = _BASES[:3]
+_NO_GROUPS, _ONE_GROUP = "no groups", "one group"
+_HALF_IN_GROUPS, _ALL_IN_GROUPS = "half in groups", "all in groups"
 _NUMBERS = {
-    "no groups": (1, 2, 3, 19, 20),
-    "one group": (4, 5, 6, 7, 8),
-    "half in groups": (9, 10, 11, 12, 13),
-    "all in groups": (14, 15, 16, 17, 18),
+    _NO_GROUPS: (1, 2, 3, 19, 20),
+    _ONE_GROUP: (4, 5, 6, 7, 8),
+    _HALF_IN_GROUPS: (9, 10, 11, 12, 13),
+    _ALL_IN_GROUPS: (14, 15, 16, 17, 18),
 }
 FUNCTIONS = {
     number: (base, shape) for shape, row in _NUMBERS.items() for number, base in zip(row, _BASES, strict=True)
@@ -27,11 +29,13 @@ FUNCTIONS = {
 def group_count(number: int, dimension: int) -> int:
     """How many groups the function has. Variables that do not fill a group join the rest."""
     base, shape = FUNCTIONS[number]
-    step = 2 * GROUP_SIZE if shape == "half in groups" else GROUP_SIZE
-    least = step if shape != "no groups" else 2 if base is Base.ROSENBROCK else 1
+    step = 2 * GROUP_SIZE if shape == _HALF_IN_GROUPS else GROUP_SIZE
+    least = step
+    if shape == _NO_GROUPS:
+        least = 2 if base is Base.ROSENBROCK else 1
     if dimension < least:
         raise InputError(f"cec2010/f{number} needs at least {least} variables, not {dimension}.", "dimension")
-    return {"no groups": 0, "one group": 1}.get(shape, dimension // step)
+    return {_NO_GROUPS: 0, _ONE_GROUP: 1}.get(shape, dimension // step)
 
 
 def terms(number: int, dimension: int, instance: int) -> list[Term]:
@@ -45,7 +49,7 @@ def terms(number: int, dimension: int, instance: int) -> list[Term]:
 
     order = _permutation(random, dimension)
     rotation = _rotation(random) if base in _ROTATED else None
-    weight = 1e6 if shape == "one group" else 1.0
+    weight = 1e6 if shape == _ONE_GROUP else 1.0
     groups, rest = order[:grouped].reshape(-1, GROUP_SIZE), order[grouped:]
     found = [Term(base, group, shift[group], rotation, weight) for group in groups]
     if len(rest):
@@ -62,7 +66,8 @@ def _seed(number: int, instance: int) -> int:
 def _shift(random: JavaRandom, dimension: int, lower: float, upper: float) -> Floats:
     draws: list[float] = []
     while len(draws) < dimension:
-        if lower <= (draw := (lower + upper) / 2 + random.normal() * (upper - lower) / 2) <= upper:
+        draw = (lower + upper) / 2 + random.normal() * (upper - lower) / 2
+        if lower <= draw <= upper:
             draws.append(draw)
     return np.array(draws[::-1])
 

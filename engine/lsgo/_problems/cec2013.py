@@ -13,6 +13,7 @@ from lsgo._files import cache_folder
 from lsgo._problems.terms import CEC2013_TRANSFORMS, Base, Term
 
 CONFLICTING = 14  # the function whose groups each have their own shift, so that no point reaches 0
+_UNGROUPED, _OVERLAPPING = (1, 2, 3, 12, 15), (13, 14)
 OVERLAP = 5  # variables that an overlapping group shares with the next
 FUNCTIONS = {
     1: (Base.ELLIPTIC, "no groups"),
@@ -75,17 +76,18 @@ def terms(number: int, data: str | os.PathLike[str] | None) -> list[Term]:
 
 
 def _overlap(number: int) -> int:
-    return OVERLAP if FUNCTIONS[number][1].startswith("overlapping") else 0
+    return OVERLAP if number in _OVERLAPPING else 0
 
 
 def _terms(number: int, arrays: Mapping[str, Floats]) -> list[Term]:
-    base, shape = FUNCTIONS[number]
+    base, _ = FUNCTIONS[number]
     shift = arrays[f"F{number}-xopt"]
-    if shape == "no groups":
+    if number in _UNGROUPED:
         return [Term(base, np.arange(len(shift)), shift, transform=CEC2013_TRANSFORMS[base])]
 
     order = arrays[f"F{number}-p"].astype(np.int64) - 1
-    sizes, weights = arrays[f"F{number}-s"].astype(int).tolist(), arrays[f"F{number}-w"].tolist()
+    sizes = arrays[f"F{number}-s"].astype(int).tolist()
+    weights = arrays[f"F{number}-w"].tolist()
     # The suite rotates column vectors, and a term row vectors.
     rotations = {size: np.ascontiguousarray(arrays[f"F{number}-R{size}"].T) for size in set(sizes)}
     found: list[Term] = []
@@ -95,7 +97,8 @@ def _terms(number: int, arrays: Mapping[str, Floats]) -> list[Term]:
         own_shift = shift[start : start + size] if number == CONFLICTING else shift[group]
         found.append(Term(base, group, own_shift, rotations[size], weight, CEC2013_TRANSFORMS[base]))
         start += size
-    if len(rest := order[start:]):
+    rest = order[start:]
+    if len(rest):
         base = Base.SPHERE if base is Base.SCHWEFEL else base
         found.append(Term(base, rest, shift[rest], transform=CEC2013_TRANSFORMS[base]))
     return found

@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 
 from lsgo._arrays import Floats, Indices
-from lsgo._errors import InputError
+from lsgo._errors import InputError, introduced
 from lsgo._options import choice, flag, number, whole_number
 from lsgo._problems.benchmark import Benchmark
-from lsgo._problems.problem import MAX_DIMENSION, Problem
+from lsgo._problems.box import MAX_DIMENSION
+from lsgo._problems.problem import Problem
 from lsgo._problems.terms import CEC2013_TRANSFORMS, HALF_WIDTHS, Base, Term, Transform
 
 LARGEST_ROTATED = 2_000  # variables in a group: making its matrix takes their cube in operations
@@ -45,7 +46,32 @@ def compose(
     >>> problem.dimension, [len(group) for group in problem.true_groups], problem.minimum
     (115, [50, 50, 25], 0.0)
     """
-    recipe = Recipe.checked(groups, base, overlap, conflict, weights, separable, rotate, transform)
+    given = _listed("groups", groups)
+    overlap = whole_number("overlap", overlap, 0)
+    are_sizes = not any(map(np.iterable, given))
+    members = _chain(given, overlap) if are_sizes else _pattern(given, overlap)
+    dimension = 1 + max(int(group.max()) for group in members) + whole_number("separable", separable, 0)
+    if dimension > MAX_DIMENSION:
+        raise InputError(f"that makes {dimension:,} variables, and the most is {MAX_DIMENSION:,}.", "groups")
+    names = [base] * len(members) if isinstance(base, str) else _listed("base", base, len(members))
+    factors = [1.0] * len(members) if weights is None else _listed("weights", weights, len(members))
+    recipe = Recipe(
+        members,
+        [_BASES[choice("base", name, _BASES)] for name in names],
+        [number("weights", weight, 1e-100, 1e100) for weight in factors],
+        dimension,
+        shuffle=are_sizes,
+        conflict=flag("conflict", conflict),
+        rotate=flag("rotate", rotate),
+        transform=flag("transform", transform),
+    )
+    largest = max(map(len, members))
+    if rotate and largest > LARGEST_ROTATED:
+        raise InputError(
+            f"a rotated group can have {LARGEST_ROTATED:,} variables, not {largest:,}. "
+            "Make it smaller, or set rotate to false.",
+            "groups",
+        )
     instance = whole_number("instance", instance, 0)
     return recipe.build(f"composed, instance {instance}", seeded(f"composed/{instance}"))
 
@@ -67,39 +93,6 @@ class Recipe:
     conflict: bool
     rotate: bool
     transform: bool
-
-    @classmethod
-    def checked(
-        cls,
-        groups: Any,
-        base: Any,
-        overlap: Any,
-        conflict: Any,
-        weights: Any,
-        separable: Any,
-        rotate: Any,
-        transform: Any,
-    ) -> "Recipe":
-        given, overlap = _listed("groups", groups), whole_number("overlap", overlap, 0)
-        are_sizes = not any(map(np.iterable, given))
-        members = _chain(given, overlap) if are_sizes else _pattern(given, overlap)
-        dimension = 1 + max(int(group.max()) for group in members) + whole_number("separable", separable, 0)
-        if dimension > MAX_DIMENSION:
-            raise InputError(
-                f"that makes {dimension:,} variables, and the most is {MAX_DIMENSION:,}.", "groups"
-            )
-        names = [base] * len(members) if isinstance(base, str) else _listed("base", base, len(members))
-        bases = [_BASES[choice("base", name, _BASES)] for name in names]
-        factors = [1.0] * len(members) if weights is None else _listed("weights", weights, len(members))
-        factors = [number("weights", weight, 1e-100, 1e100) for weight in factors]
-        if flag("rotate", rotate) and (largest := max(map(len, members))) > LARGEST_ROTATED:
-            raise InputError(
-                f"a rotated group can have {LARGEST_ROTATED:,} variables, not {largest:,}. "
-                "Make it smaller, or set rotate to false.",
-                "groups",
-            )
-        conflict, transform = flag("conflict", conflict), flag("transform", transform)
-        return cls(members, bases, factors, dimension, are_sizes, conflict, bool(rotate), transform)
 
     def build(self, name: str, random: np.random.RandomState) -> Benchmark:
         order = random.permutation(self.dimension) if self.shuffle else np.arange(self.dimension)
@@ -139,8 +132,13 @@ class Recipe:
         return Term(base, group, best, rotation, weight, transform)
 
 
+def _is_list(given: Any) -> bool:
+    return np.iterable(given) and not isinstance(given, str | dict)
+
+
 def _listed(name: str, given: Any, count: int | None = None) -> list[Any]:
-    if isinstance(given, str | dict) or not np.iterable(given) or not (items := list(given)):
+    items = list(given) if _is_list(given) else []
+    if not items:
         raise InputError(
             f"{name} must be a list with an entry for each group, not {reprlib.repr(given)}.", name
         )
@@ -168,7 +166,7 @@ def _pattern(given: list[Any], overlap: int) -> list[Indices]:
         raise InputError("overlap goes with sizes. Lists of indices already say what they share.", "overlap")
     members = []
     for group in given:
-        if isinstance(group, str | dict) or not np.iterable(group):
+        if not _is_list(group):
             raise InputError(
                 f"groups must be all sizes or all lists of indices, but one is {reprlib.repr(group)}.",
                 "groups",
@@ -184,10 +182,8 @@ def _pattern(given: list[Any], overlap: int) -> list[Indices]:
 
 
 def _whole(what: str, given: Any, least: int) -> int:
-    try:
+    with introduced("in groups, ", "groups"):
         return whole_number(what, given, least, MAX_DIMENSION)
-    except InputError as error:
-        raise InputError(f"in groups, {error}", "groups") from None
 
 
 def _rotation(size: int, random: np.random.RandomState) -> Floats:

@@ -5,21 +5,25 @@ it is the violation times 1e100. So a feasible design beats any other, and of tw
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from lsgo._arrays import Floats
 from lsgo._errors import InputError
-from lsgo._problems.limits import Limit, PointLimit, Quantity, TextLimit, read_limits
+from lsgo._problems.limits import Limit, Measured, PointLimit, Quantity, TextLimit, read_limits
+from lsgo._problems.margins import Margin
 from lsgo._problems.outputs import Layout, Outputs
 from lsgo._problems.variables import Variables
 
 INFEASIBLE = 1e60  # the least rank of an infeasible design
-_WORST_FEASIBLE, _PER_VIOLATION, _MOST_VIOLATION = 1e59, 1e100, 1e40
+_WORST_FEASIBLE = 1e59
+_PER_VIOLATION = 1e100
+_MOST_VIOLATION = 1e40  # of one bound
+_ZERO_AND_NAN = np.array([0.0, math.nan])  # they follow the outputs and the point, where limits look them up
 UNNAMED = "value"  # the output of a model that returns just a number
 
 
@@ -93,11 +97,14 @@ class _Rows(NamedTuple):
 
 
 class Judge:
-    def __init__(self, goal: Goal, limits: list[Limit], variables: Variables) -> None:
-        self.goal, self.limits, self.variables = goal, limits, variables
+    """Holds a design's goal, limits and variables, and ranks a point by its outputs."""
+
+    def __init__(self, goal: Goal, limits: Sequence[Limit], variables: Variables) -> None:
+        self.goal = goal
+        self.limits = limits
+        self.variables = variables
         self._on_point = [limit for limit in limits if isinstance(limit, PointLimit)]
         self.guards = [limit for limit in self._on_point if limit.keep_feasible.any()]
-        self._rows = lru_cache(maxsize=256)(self._rows_for)
 
     @classmethod
     def of(cls, variables: Variables, constraints: Any, **goal: Any) -> "Judge":
@@ -106,60 +113,61 @@ class Judge:
 
     @property
     def needed(self) -> list[str]:
-        """The outputs that the goal and the limits name."""
-        names = [name for limit in self.limits if isinstance(limit, TextLimit) for name in limit.names]
-        return list(
-            dict.fromkeys([self.goal.output, *(name for name in names if name not in self.variables.parts)])
-        )
+        """The outputs that the goal and the limits name, with the goal's first."""
+        names = [name for limit in self.limits for name in limit.names if name not in self.variables.parts]
+        return list(dict.fromkeys([self.goal.output, *names]))
 
     def assess(self, point: Floats, outputs: Outputs, value: float) -> Assessment:
+        """`value` is the goal's, which the worker has worked out from these outputs."""
         excess = self._text_excess(point, outputs)[0]
         if self._on_point:
-            excess = np.concatenate([excess, *(_excess(*limit.measure(point)) for limit in self._on_point)])
+            excess = np.concatenate([excess, *(limit.measure(point).excess for limit in self._on_point)])
         violation = _violation(excess)
-        if math.isnan(value) or self.goal.sign * value == math.inf:
-            return Assessment(math.nan, value, math.inf, excess, outputs)
-        rank = _rank_of(violation) if violation else self.goal.sign * value
-        return Assessment(
-            min(rank, _WORST_FEASIBLE) if self.limits and not violation else rank,
-            value,
-            violation,
-            excess,
-            outputs,
-        )
+        rank = self.goal.sign * value
+        if not rank < math.inf:
+            rank, violation = math.nan, math.inf
+        elif violation:
+            rank = _rank_of(violation)
+        elif self.limits:
+            rank = min(rank, _WORST_FEASIBLE)
+        return Assessment(rank, value, violation, excess, outputs)
 
     def refusal(self, point: Floats) -> Assessment | None:
-        """The assessment on a point that the model must not see."""
+        """The assessment of a point that the model must not see, and None for any other."""
         violation = 0.0
         for limit in self.guards:
-            values, lower, upper, scale = limit.measure(point)
-            kept = np.broadcast_to(limit.keep_feasible, values.shape)
-            violation += _violation(_excess(values[kept], lower[kept], upper[kept], scale[kept]))
+            measured = limit.measure(point)
+            violation += _violation(measured.excess[measured.is_guarded])
         return FAILED._replace(rank=_rank_of(violation), violation=violation) if violation else None
 
-    def margins(self, point: Floats, outputs: Outputs) -> list[dict[str, Any]]:
+    def margins(self, point: Floats, outputs: Outputs) -> list[Margin]:
         """For each limit, its number that is nearest to breaking it, and how far that may still move."""
-        rows, (excess, values) = self._rows(outputs.layout), self._text_excess(point, outputs)
-        found: dict[str, dict[str, Any]] = {}
-        for place, limit in enumerate(self.limits):
-            if isinstance(limit, TextLimit):
-                own, numbers, scales = (each[rows.limit == place] for each in (excess, values, rows.scale))
-            else:
-                measured = limit.measure(point)
-                own, numbers, scales = (
-                    _excess(*measured),
-                    *(_by_bound(measured[k], *measured[1:3]) for k in (0, 3)),
-                )
-            if len(own):
-                worst = int(own.argmax())  # the first NaN, if there is one
-                row = {"limit": limit.text, "value": float(numbers[worst]), "holds": bool(own[worst] <= 0)}
-                row |= {"margin": 0.0 - float(own[worst] * scales[worst]), "share": 0.0 - float(own[worst])}
-                if not row["share"] >= found.get(limit.text, {"share": math.inf})["share"]:
-                    found[limit.text] = row
+        found: dict[str, Margin] = {}
+        for text, (values, excess, scales, _) in self._measure_each(point, outputs):
+            if not len(excess):
+                continue
+            worst = excess.argmax()  # the first NaN, if there is one
+            share = 0.0 - float(excess[worst])
+            least = found[text]["share"] if text in found else math.inf  # a text may be two limits
+            if not share >= least:
+                margin = share * float(scales[worst])
+                value = float(values[worst])
+                found[text] = Margin(limit=text, value=value, holds=share >= 0, margin=margin, share=share)
         return list(found.values())
+
+    def _measure_each(self, point: Floats, outputs: Outputs) -> Iterator[tuple[str, Measured]]:
+        rows = self._rows(outputs.layout)
+        excess, values = self._text_excess(point, outputs)
+        for place, limit in enumerate(self.limits):
+            if isinstance(limit, PointLimit):
+                yield limit.text, limit.measure(point)
+            else:
+                is_own = rows.limit == place
+                yield limit.text, Measured(values[is_own], excess[is_own], rows.scale[is_own])
 
     @np.errstate(all="ignore")
     def _text_excess(self, point: Floats, outputs: Outputs) -> tuple[Floats, Floats]:
+        """For each row of the text limits, how far it is passed, and the number that it limits."""
         rows = self._rows(outputs.layout)
         sides = np.concatenate([outputs.numbers, point, _ZERO_AND_NAN]).take(rows.sides)
         first, second = sides[0], sides[1]
@@ -177,27 +185,41 @@ class Judge:
             excess[(passed > 0) & (excess == 0)] = math.ulp(0)
         return excess, first
 
-    def _rows_for(self, layout: Layout) -> _Rows:
-        table = np.array(list(self._each_row(layout)), float).reshape(-1, 8).T.copy()
-        limit, absolute = table[0].astype(int), table[3:5].astype(bool) if table[3:5].any() else None
-        flags = [row for row, place in enumerate(limit) if getattr(self.limits[place], "needs_flag", False)]
-        return _Rows(limit, table[1:3].astype(int), absolute, table[5], table[6], table[7], flags)
+    @cached_property
+    def _rows(self) -> Callable[[Layout], _Rows]:
+        return lru_cache(maxsize=256)(self._rows_for)
 
-    def _each_row(self, layout: Layout) -> Iterator[tuple[float, ...]]:
-        for place, limit in enumerate(self.limits):
-            if isinstance(limit, TextLimit):
-                first, second = (self._places(each, layout, limit) for each in (limit.quantity, limit.other))
-                if len(first) != len(second) and 1 not in (len(first), len(second)):
-                    raise InputError(
-                        f'the limit "{limit.text}" compares {len(first)} numbers with {len(second)}.',
-                        "constraints",
-                    )
-                absolute = limit.quantity.is_absolute, bool(limit.other and limit.other.is_absolute)
-                for sign, bound in ((-1, limit.lower), (1, limit.upper)):
-                    for pair in np.broadcast(first, second) if math.isfinite(bound) else ():
-                        yield place, *pair, *absolute, sign, bound, limit.scale
+    def _rows_for(self, layout: Layout) -> _Rows:
+        rows = [
+            (place, *row)
+            for place, limit in enumerate(self.limits)
+            if isinstance(limit, TextLimit)
+            for row in self._rows_of(limit, layout)
+        ]
+        table = np.array(rows, float).reshape(-1, 9).T.copy()
+        limit = table[0].astype(int)
+        sides = table[1:3].astype(int)
+        absolute = table[3:5].astype(bool)
+        sign, bound, scale, needs_flag = table[5:]
+        flags = np.flatnonzero(needs_flag).tolist()
+        return _Rows(limit, sides, absolute if absolute.any() else None, sign, bound, scale, flags)
+
+    def _rows_of(self, limit: TextLimit, layout: Layout) -> Iterator[tuple[float, ...]]:
+        """A row for each finite bound of each number that the limit names."""
+        first = self._places(limit.quantity, layout, limit)
+        second = self._places(limit.other, layout, limit)
+        if len(first) != len(second) and 1 not in (len(first), len(second)):
+            raise InputError(
+                f'the limit "{limit.text}" compares {len(first)} numbers with {len(second)}.', "constraints"
+            )
+        absolute = limit.quantity.is_absolute, bool(limit.other and limit.other.is_absolute)
+        for sign, bound in ((-1, limit.lower), (1, limit.upper)):
+            if math.isfinite(bound):
+                for sides in np.broadcast(first, second):
+                    yield *sides, *absolute, sign, bound, limit.scale, limit.needs_flag
 
     def _places(self, quantity: Quantity | None, layout: Layout, limit: TextLimit) -> np.ndarray:
+        """Where a side of a limit has its numbers in [outputs, point, 0, NaN]."""
         zero, nan = np.array([-2]), np.array([-1])
         if quantity is None:
             return zero
@@ -222,20 +244,6 @@ class Judge:
         if quantity.index is not None:
             places = places[quantity.index] if -len(places) <= quantity.index < len(places) else nan
         return places.ravel() if places.size else nan
-
-
-_ZERO_AND_NAN = np.array([0.0, math.nan])
-
-
-def _by_bound(numbers: Floats, lower: Floats, upper: Floats) -> Floats:
-    return np.concatenate([numbers[np.isfinite(lower)], numbers[np.isfinite(upper)]])
-
-
-def _excess(values: Floats, lower: Floats, upper: Floats, scale: Floats) -> Floats:
-    with np.errstate(all="ignore"):
-        return np.concatenate(
-            [((lower - values) / scale)[np.isfinite(lower)], ((values - upper) / scale)[np.isfinite(upper)]]
-        )
 
 
 def _violation(excess: Floats) -> float:

@@ -29,7 +29,8 @@ class JavaRandom:
             return spare
         while True:
             u, v = 2 * self.uniform() - 1, 2 * self.uniform() - 1
-            if 0 < (square := u * u + v * v) < 1:
+            square = u * u + v * v
+            if 0 < square < 1:
                 factor = math.sqrt(-2 * math.log(square) / square)
                 self._spare_normal = v * factor
                 return u * factor

@@ -6,7 +6,7 @@ import reprlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -49,6 +49,15 @@ class TextLimit:
         return [each.name for each in (self.quantity, self.other) if each]
 
 
+class Measured(NamedTuple):
+    """One limit at one design. Each array has an entry for each finite bound, with the lower bounds first."""
+
+    values: Floats
+    excess: Floats  # how far the bound is passed, in shares of its scale
+    scales: Floats
+    is_guarded: Any = False  # whether the model must not see a point that passes it
+
+
 @dataclass(frozen=True)
 class PointLimit:
     """`lower` <= `function(point)` <= `upper`. It is cheap, and costs no budget."""
@@ -61,12 +70,26 @@ class PointLimit:
     may_be_flag: bool = False  # whether True, in place of a number, says that it holds
     names = ()  # of the outputs that it needs
 
-    def measure(self, point: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-        """Its values, the least and most that they may be, and their scales."""
+    def measure(self, point: Floats) -> Measured:
         found = self.function(point.copy())
-        if (values := real_array(found)) is None:
+        values = real_array(found)
+        if values is None:
             raise InputError(f"{self.text} must give numbers, not {reprlib.repr(found)}.", "constraints")
-        values, lower, upper = values.ravel(), self.lower, self.upper
+        values = values.ravel()
+        lower, upper = self._bounds_for(found, len(values))
+        scales = np.maximum(_size(lower), _size(upper))
+        scales[scales == 0] = 1.0
+        slack = TOLERANCE * scales * (lower == upper)
+        with np.errstate(all="ignore"):
+            excess = np.array([(lower - slack) - values, values - (upper + slack)]) / scales
+        is_bound = np.isfinite([lower, upper])
+        places = is_bound.nonzero()[1]
+        is_guarded = self.keep_feasible.take(places, mode="wrap")  # one flag may stand for all
+        return Measured(values[places], excess[is_bound], scales[places], is_guarded)
+
+    def _bounds_for(self, found: Any, count: int) -> tuple[Floats, Floats]:
+        """The least and the most that each number may be, given what the function has returned."""
+        lower, upper = self.lower, self.upper
         flags = _flags_in(found)
         if np.isnan(lower).any() and not flags.all():
             raise InputError(
@@ -78,20 +101,16 @@ class PointLimit:
             if not (self.may_be_flag or (lower == upper).all()):
                 raise InputError(f"{self.text} gives True or False, and must give a number.", "constraints")
             lower = np.where(flags & self.may_be_flag, 0.5, lower)
-        if len(values) != len(lower) > 1:
-            raise InputError(
-                f"{self.text} gives {len(values)} numbers for {len(lower)} bounds.", "constraints"
-            )
-        lower, upper = np.broadcast_to(lower, values.shape), np.broadcast_to(upper, values.shape)
-        scale = scale_of(lower, upper)
-        slack = TOLERANCE * scale * (lower == upper)
-        return values, lower - slack, upper + slack, scale
+        for length in {len(lower), len(self.keep_feasible)} - {1, count}:
+            raise InputError(f"{self.text} gives {count} numbers for {length} bounds.", "constraints")
+        return np.broadcast_to(lower, count), np.broadcast_to(upper, count)
 
 
 Limit = TextLimit | PointLimit
 
 
 def read_limits(given: Any) -> list[Limit]:
+    """From a Problem's `constraints`. A text such as "1 <= ratio <= 2" is two limits."""
     if given is None:
         return []
     is_one = isinstance(given, str | Mapping) or not np.iterable(given)
@@ -101,10 +120,8 @@ def read_limits(given: Any) -> list[Limit]:
     return limits
 
 
-def scale_of(lower: Any, upper: Any) -> Floats:
-    """The size of the larger finite bound, or 1 if that is 0."""
-    size = np.maximum(*(np.where(np.isfinite(bound), np.abs(bound), 0.0) for bound in (lower, upper)))
-    return np.where(size > 0, size, 1.0)
+def _size(bounds: Floats) -> Floats:
+    return np.where(np.isfinite(bounds), np.abs(bounds), 0.0)
 
 
 def _parsed(text: str) -> list[TextLimit]:
@@ -113,7 +130,8 @@ def _parsed(text: str) -> list[TextLimit]:
     body, has_tolerance, tolerance = text.translate(_SIGNS).replace("+/-", "+-").partition("+-")
     first, *rest = _RELATION.split(body.strip())
     try:
-        sides, relations = [_side(each) for each in (first, *rest[1::2])], rest[::2]
+        sides = [_side(each) for each in (first, *rest[1::2])]
+        relations = rest[::2]
         if {"==", "="} & {*relations}:
             return [_equality(text, sides, float(tolerance) if has_tolerance else None)]
         if has_tolerance or len({relation[0] for relation in relations}) > 1:
@@ -134,8 +152,11 @@ def _side(text: str) -> Quantity | float:
         return float(text)
     if text.lower() in ("true", "false"):
         return float(text.lower() == "true")
-    absolute = re.fullmatch(r"abs\( ?(.*?) ?\)|\| ?(.*?) ?\|", text)
-    if not (found := re.fullmatch(_NAME, (absolute[1] or absolute[2] or "") if absolute else text)):
+    absolute = re.fullmatch(r"abs\( ?(.+?) ?\)|\| ?(.+?) ?\|", text)
+    if absolute:
+        text = absolute[1] or absolute[2]
+    found = re.fullmatch(_NAME, text)
+    if not found:
         raise ValueError
     return Quantity(found["name"], int(found["index"]) if found["index"] else None, bool(absolute))
 
@@ -144,11 +165,15 @@ def _equality(text: str, sides: list[Quantity | float], tolerance: float | None)
     quantity, other = sorted(sides, key=lambda side: not isinstance(side, Quantity))
     if not isinstance(quantity, Quantity) or not 0 <= (tolerance or 0) < math.inf:
         raise ValueError
-    value = 0.0 if isinstance(other, Quantity) else other
+    value, named = _number_or_name(other)
     scale = abs(value) or 1.0
     slack = TOLERANCE * scale if tolerance is None else tolerance
-    named = other if isinstance(other, Quantity) else None
     return TextLimit(text, quantity, value - slack, value + slack, named, scale, is_equality=True)
+
+
+def _number_or_name(side: Quantity | float) -> tuple[float, Quantity | None]:
+    """A comparison with another quantity bounds their difference by 0."""
+    return (0.0, side) if isinstance(side, Quantity) else (side, None)
 
 
 def _inequalities(text: str, sides: list[Quantity | float], relations: list[str]) -> list[TextLimit]:
@@ -161,7 +186,7 @@ def _inequalities(text: str, sides: list[Quantity | float], relations: list[str]
             left, right, is_upper = right, left, not is_upper
         if not isinstance(left, Quantity):
             raise ValueError
-        bound, other = (0.0, right) if isinstance(right, Quantity) else (right, None)
+        bound, other = _number_or_name(right)
         scale = abs(bound) or 1.0
         if "=" not in relation:
             bound = math.nextafter(bound, -math.inf if is_upper else math.inf)
@@ -173,8 +198,9 @@ def _inequalities(text: str, sides: list[Quantity | float], relations: list[str]
 def _from_scipy(given: Any, text: str) -> PointLimit:
     never = np.zeros(1, bool)
     if isinstance(given, Mapping):
-        kind, function, args = str(given.get("type")).lower(), given.get("fun"), given.get("args", ())
-        if kind not in ("eq", "ineq") or not callable(function):
+        kind = str(given.get("type")).lower()
+        args = given.get("args", ())
+        if kind not in ("eq", "ineq") or not callable(given.get("fun")):
             raise InputError(
                 f'{text} needs a "type", which is "ineq" or "eq", and a function "fun".', "constraints"
             )

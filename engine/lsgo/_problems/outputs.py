@@ -25,7 +25,8 @@ class Layout:
     """Where each output's numbers are. The evaluations of a model mostly share one, so ask `layout_of`."""
 
     def __init__(self, fields: tuple[Field, ...]) -> None:
-        self.fields, self.size = {field.name: field for field in fields}, 0
+        self.fields = {field.name: field for field in fields}
+        self.size = 0
         if len(self.fields) < len(fields):
             raise InputError("two of the objective's outputs have the same name.")
         self.places: dict[str, np.ndarray] = {}
@@ -54,14 +55,14 @@ class Outputs(NamedTuple):
         numbers = np.fromiter(compress(found.values(), singles), float)
         if not others:
             return cls(layout, numbers)
-        fields, parts = [], [numbers]
+        fields = []
+        parts = [numbers]
         for name, value in _flattened({name: found[name] for name in others}, ""):
             if isinstance(value, str):
                 fields.append(Field(name, "text", text=value[:_TEXT]))
             elif (array := real_array(_without_none(value))) is not None:
-                fields.append(
-                    Field(name, "flag" if np.asarray(value).dtype == bool else "number", array.shape)
-                )
+                kind = "flag" if np.asarray(value).dtype == bool else "number"
+                fields.append(Field(name, kind, array.shape))
                 parts.append(array.ravel())
         return cls(_extended(layout, tuple(fields)), np.concatenate(parts))
 
@@ -82,11 +83,8 @@ def _plan_for(names: tuple[Any, ...], types: tuple[type, ...]) -> tuple[list[boo
     singles = [issubclass(each, float | int | np.floating | np.integer | np.bool_) for each in types]
     kinds = ["flag" if issubclass(each, bool | np.bool_) else "number" for each in types]
     fields = tuple(compress(map(Field, map(str, names), kinds), singles))
-    return (
-        singles,
-        [name for name, single in zip(names, singles, strict=True) if not single],
-        layout_of(fields),
-    )
+    others = [name for name, is_single in zip(names, singles, strict=True) if not is_single]
+    return singles, others, layout_of(fields)
 
 
 @lru_cache(maxsize=256)
@@ -103,8 +101,6 @@ def _flattened(found: Mapping[Any, Any], prefix: str) -> Iterator[tuple[str, Any
 
 
 def _without_none(value: Any) -> Any:
-    return (
-        [math.nan if each is None else _without_none(each) for each in value]
-        if isinstance(value, list)
-        else value
-    )
+    if not isinstance(value, list):
+        return value
+    return [math.nan if each is None else _without_none(each) for each in value]

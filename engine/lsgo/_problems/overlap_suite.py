@@ -24,7 +24,8 @@ FUNCTIONS = {
 
 def describe(number: int) -> str:
     pattern, overlap, conflict = FUNCTIONS[number]
-    return f"Schwefel, a {pattern} of groups that share {overlap} variables" + " and conflict" * conflict
+    text = f"Schwefel, a {pattern} of groups that share {overlap} variables"
+    return f"{text} and conflict" if conflict else text
 
 
 def check(number: int, dimension: int | None) -> int:
@@ -42,9 +43,8 @@ def function(number: int, instance: int) -> Benchmark:
     pattern, overlap, conflict = FUNCTIONS[number]
     random = seeded(f"{SUITE}/{instance}")
     groups = linked_blocks(random.permutation(_BLOCKS).tolist(), pattern, overlap)
-    weights = [
-        10.0 ** (3 * normal) for normal in random.standard_normal(len(groups)).tolist()
-    ]  # as CEC2013's
+    normals = random.standard_normal(len(groups)).tolist()
+    weights = [10.0 ** (3 * normal) for normal in normals]  # as CEC2013's
     bases = [Base.SCHWEFEL] * len(groups)
     recipe = Recipe(
         groups, bases, weights, DIMENSION, shuffle=True, conflict=conflict, rotate=True, transform=True

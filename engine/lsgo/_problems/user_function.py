@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from lsgo._arrays import Floats, real_array
+from lsgo._arrays import Floats, real_array, rows_of
 from lsgo._errors import InputError
 from lsgo._problems.goal import Goal
 from lsgo._problems.outputs import Outputs
@@ -18,6 +18,7 @@ _NUMBERS_PER_CALL = 2**20  # a vectorised function is given at most 8 MB of poin
 
 
 def rows_per_call(dimension: int) -> int:
+    """The most points in one array: enough for many workers, and no slower for one."""
     return max(1, _NUMBERS_PER_CALL // dimension)
 
 
@@ -49,20 +50,24 @@ class UserFunction:
         assert self.goal is not None
         if self.vectorized:
             found = self.cost(self.variables.columns(points) if self.variables else points)
-            rows = _rows_of(self._named(found), len(points))
+            rows = _by_point(self._named(found), len(points))
         else:
-            rows = [self._named(self.cost(self.variables.design(points[0]) if self.variables else points[0]))]
+            design = self.variables.design(points[0]) if self.variables else points[0]
+            rows = [self._named(self.cost(design))]
         outputs = [Outputs.of(row) if row else None for row in rows]
         return np.array([self.goal.value(each) if each else math.nan for each in outputs]), outputs
 
     def _named(self, found: Any) -> Mapping[Any, Any]:
         """A function that returns no names returns its goal, or NaN for no outputs at all."""
         assert self.goal is not None
-        if isinstance(found, Mapping) or hasattr(found, "_asdict"):
-            return found if isinstance(found, Mapping) else found._asdict()
+        if isinstance(found, Mapping):
+            return found
+        if hasattr(found, "_asdict"):
+            return found._asdict()
         if self.goal.name and hasattr(found, "keys") and all(isinstance(key, str) for key in found.keys()):  # noqa: SIM118
             return dict(found)  # a series of pandas, with names
-        if (numbers := real_array(found)) is None:
+        numbers = real_array(found)
+        if numbers is None:
             raise InputError(
                 f"the objective must return a number or a dict of outputs, not {reprlib.repr(found)}."
             )
@@ -71,7 +76,7 @@ class UserFunction:
     def _checked(self, found: Any, shape: tuple[int, ...]) -> Floats:
         values = real_array(found)
         if values is None:
-            mend = " Name the output that is the goal with minimize." * isinstance(found, Mapping)
+            mend = " Name the output that is the goal with minimize." if isinstance(found, Mapping) else ""
             raise InputError(
                 f"the objective must return real numbers, but returned {reprlib.repr(found)}.{mend}"
             )
@@ -88,16 +93,14 @@ class UserFunction:
         )
 
 
-def _rows_of(found: Mapping[Any, Any], count: int) -> list[Mapping[Any, Any]]:
+def _by_point(found: Mapping[Any, Any], count: int) -> list[Any]:
     """A vectorised function's outputs, point by point."""
     columns: dict[Any, Any] = {}
     for name, value in found.items():
-        columns[name] = _rows_of(value, count) if isinstance(value, Mapping) else value
+        columns[name] = _by_point(value, count) if isinstance(value, Mapping) else value
         if not np.iterable(value) or isinstance(value, str) or len(columns[name]) != count:
             raise InputError(
                 f'the output "{name}" needs a row for each of {count:,} points. If the objective takes one '
                 "point at a time, set vectorized to false."
             )
-    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)] or [
-        {}
-    ] * count
+    return rows_of(columns) if columns else [{}] * count

@@ -17,12 +17,12 @@ from typing import Any
 import numpy as np
 
 from lsgo._arrays import Floats, real_array
-from lsgo._errors import InputError, unknown
+from lsgo._errors import InputError, introduced, unknown
 from lsgo._options import choice, flag, number, whole_number
+from lsgo._problems.box import MAX_DIMENSION, read_box
 
 _KEYS = ("lower", "upper", "start", "scale", "integer", "values", "choices", "size")
 _LARGEST_WHOLE = 2**52
-_MOST = 1_000_000  # numbers in an array
 _DIGITS = 13  # kept of a logarithmic variable, so that 4700 comes back from its logarithm as 4700
 
 
@@ -42,18 +42,16 @@ class Variable:
     def of(cls, name: Any, given: Any) -> "Variable":
         if not isinstance(name, str) or not name.strip():
             raise InputError(f"a variable's name must be text, not {name!r}.", "variables")
-        try:
+        with _about(name, "variables"):
             variable = _declared(name, given)
             start = given.get("start")
             return variable if start is None else replace(variable, start=variable.numbers(start))
-        except InputError as error:
-            raise InputError(f'variable "{name}": {error}', "variables") from None
 
     def numbers(self, value: Any) -> Floats:
         """Its part of a point. One value stands for all of an array."""
-        many = isinstance(value, list | tuple) or np.ndim(value) > 0
-        many = many and not (isinstance(value, tuple | list) and value in self.items)
-        values = list(value) if many else [value] * len(self.lower)
+        # A list is several values, unless it is one of the choices.
+        are_several = value not in self.items if isinstance(value, list | tuple) else np.ndim(value) > 0
+        values = list(value) if are_several else [value] * len(self.lower)
         if len(values) != len(self.lower):
             raise InputError(f"it has {len(self.lower):,} values, not {len(values):,}.")
         if self.table is not None:
@@ -64,25 +62,25 @@ class Variable:
         return self.checked(found)
 
     def checked(self, part: Floats) -> Floats:
+        """Its part of a point, once it is clear that the variable can take those numbers."""
         if self.table is not None:
-            wrong, why = ~np.isin(part, self.table), f"one of {reprlib.repr(self.table.tolist())}"
+            is_right = np.isin(part, self.table)
         else:
-            wrong = ~((self.lower <= part) & (part <= self.upper))
-            wrong |= (self.kind == "integer") & (part != np.rint(part))
-            low, high = self.lower[wrong.argmax()], self.upper[wrong.argmax()]
-            why = "a whole number " * (self.kind == "integer") + f"within [{low:g}, {high:g}]"
-        if wrong.any():
-            raise InputError(f"{float(part[wrong.argmax()])!r} is not {why}.")
+            is_right = (self.lower <= part) & (part <= self.upper)
+        if self.kind == "integer":
+            is_right &= part == np.rint(part)
+        if not is_right.all():
+            at = is_right.argmin()
+            raise InputError(f"{float(part[at])!r} is not {self._allowed(at)}.")
         return part
 
     def values(self, part: Floats) -> Any:
         """What the model gets for an array of this variable's numbers, of any shape."""
         if self.table is None:
             return part.astype(np.int64) if self.kind == "integer" else part.copy()
-        is_plain = len({type(item) for item in self.items}) == 1 and isinstance(
-            self.items[0], str | int | float
-        )
-        items = np.array(self.items) if is_plain or self.is_numeric else np.fromiter(self.items, object)
+        are_alike = len(set(map(type, self.items))) == 1
+        fit_an_array = (are_alike and isinstance(self.items[0], str | int | float)) or self.is_numeric
+        items = np.array(self.items) if fit_an_array else np.fromiter(self.items, object)
         return items[self.places(part)]
 
     def places(self, part: Floats) -> np.ndarray:
@@ -93,10 +91,20 @@ class Variable:
     def is_numeric(self) -> bool:
         return self.kind != "choice" and all(map(_is_number, self.items))
 
+    def _allowed(self, at: Any) -> str:
+        if self.table is not None:
+            return f"one of {reprlib.repr(self.table.tolist())}"
+        within = f"within [{self.lower[at]:g}, {self.upper[at]:g}]"
+        return f"a whole number {within}" if self.kind == "integer" else within
+
     def _place(self, value: Any) -> int:
         if isinstance(value, np.ndarray) or value not in self.items:
             raise InputError(f"{value!r} is not one of {reprlib.repr(list(self.items))}.")
         return self.items.index(value)
+
+
+def _about(name: str, option: str | None = None) -> Any:
+    return introduced(f'variable "{name}": ', option)
 
 
 def _declared(name: str, given: Any) -> Variable:
@@ -105,7 +113,7 @@ def _declared(name: str, given: Any) -> Variable:
     for key in given.keys() - set(_KEYS):
         raise InputError(unknown("key", key, _KEYS))
     given = {key: value for key, value in given.items() if value is not None}
-    size = whole_number("size", given["size"], 1, _MOST) if "size" in given else None
+    size = whole_number("size", given["size"], 1, MAX_DIMENSION) if "size" in given else None
     for key in ("values", "choices"):
         if key in given:
             for other in given.keys() - {key, "size", "start"}:
@@ -115,13 +123,10 @@ def _declared(name: str, given: Any) -> Variable:
 
 
 def _listed(name: str, kind: str, given: Any, size: int | None) -> Variable:
-    if (
-        isinstance(given, str | Mapping | set | frozenset)
-        or not np.iterable(given)
-        or not len(given := list(given))
-    ):
+    is_ordered = np.iterable(given) and not isinstance(given, str | Mapping | set | frozenset)
+    items = [item.item() if isinstance(item, np.generic) else item for item in given] if is_ordered else []
+    if not items:
         raise InputError(f"its values must be a list that is not empty, not {reprlib.repr(given)}.")
-    items = [item.item() if isinstance(item, np.generic) else item for item in given]
     if kind == "catalogue" and all(map(_is_number, items)):
         items.sort(key=lambda item: number("each value", item))
         table = np.array(items, float)
@@ -134,32 +139,24 @@ def _listed(name: str, kind: str, given: Any, size: int | None) -> Variable:
 
 
 def _ranged(name: str, given: Mapping[str, Any], size: int | None) -> Variable:
-    ends = []
     for key in ("lower", "upper"):
         if key not in given:
             raise InputError(f"{key} is missing. Give lower and upper, or values, or choices.")
-        end = real_array(given[key])
-        if end is None or end.ndim > 1 or not end.size or not (np.abs(end) <= 1e150).all():
-            raise InputError(
-                f"{key} must be a finite number or a list of them, not {reprlib.repr(given[key])}."
-            )
-        if end.ndim and len(end) != (size := size or len(end)):
-            raise InputError(f"{key} has {len(end):,} numbers, but there are {size:,}.")
-        ends.append(end)
-    lower, upper = (np.full(size or 1, end) for end in ends)
-    if (lower > upper).any():
-        raise InputError(f"lower ({lower[lower > upper][0]:g}) is above upper ({upper[lower > upper][0]:g}).")
+    is_array = size or np.iterable(given["lower"]) or np.iterable(given["upper"])
+    lower, upper = read_box(given["lower"], given["upper"], size if is_array else 1)
+    size = len(lower) if is_array else None
     is_log = choice("scale", given.get("scale", "linear"), ("linear", "log")) == "log"
     if is_log and lower.min() <= 0:
         raise InputError(f"a logarithmic scale needs bounds above 0, but lower is {lower.min():g}.")
     if not flag("integer", given.get("integer", False)):
         return Variable(name, "real", size, lower, upper, is_log)
-    return Variable(name, "integer", size, *whole_bounds(lower, upper), is_log)
+    return Variable(name, "integer", size, *_whole_bounds(lower, upper), is_log)
 
 
-def whole_bounds(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+def _whole_bounds(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
     low, high = np.ceil(lower), np.floor(upper)
-    if (wrong := low > high).any():
+    wrong = low > high
+    if wrong.any():
         raise InputError(f"no whole number lies from {lower[wrong][0]:g} to {upper[wrong][0]:g}.", "integer")
     if (np.maximum(-low, high) > _LARGEST_WHOLE).any():
         raise InputError(f"whole numbers must be within ±{_LARGEST_WHOLE:,}.", "integer")
@@ -171,40 +168,41 @@ def _is_number(item: Any) -> bool:
 
 
 def _shortened(values: Floats) -> Floats:
-    text = f"%.{_DIGITS}g " * values.size % tuple(values.ravel().tolist())
+    """Rounded to so many significant digits. One format for all is much faster than one for each."""
+    formats = f"%.{_DIGITS}g " * values.size
+    text = formats % tuple(values.ravel().tolist())
     return np.array(list(map(float, text.split()))).reshape(values.shape)
+
+
+def _converter(variable: Variable) -> Callable[[float], Any]:
+    """What turns the number of a single discrete variable into its value."""
+    if variable.table is None:
+        return int
+    return dict(zip(variable.table.tolist(), variable.items, strict=True)).__getitem__
 
 
 class Variables:
     """All of a problem's variables. Without `is_named`, the model gets a point, and not a design."""
 
     def __init__(self, each: list[Variable], is_named: bool = True) -> None:
-        self.each, self.is_named = each, is_named
-        ends = list(accumulate((len(variable.lower) for variable in each), initial=0))
+        # Pickles and fingerprints of a Problem hold these attributes, so their names and order must stay.
+        self.each = each
+        self.is_named = is_named
+        sizes = [len(variable.lower) for variable in each]
+        ends = list(accumulate(sizes, initial=0))
         self.parts = {variable.name: slice(*ends[k : k + 2]) for k, variable in enumerate(each)}
-        self.lower, self.upper = (
-            np.concatenate([getattr(v, end) for v in each]) for end in ("lower", "upper")
-        )
-        self.kinds = np.repeat([variable.kind for variable in each], np.diff(ends))
-        self._logs = np.flatnonzero(np.repeat([variable.is_log for variable in each], np.diff(ends)))
+        self.lower = np.concatenate([variable.lower for variable in each])
+        self.upper = np.concatenate([variable.upper for variable in each])
+        self.kinds = np.repeat([variable.kind for variable in each], sizes)
+        self._logs = np.flatnonzero(np.repeat([variable.is_log for variable in each], sizes))
         self._real_logs = self._logs[self.kinds[self._logs] == "real"]
         self._discrete = np.flatnonzero(self.kinds != "real")
         self._listed = [(self.parts[v.name], v) for v in each if v.table is not None]
         self._firsts = np.array(ends[:-1])
         self._arrays = [v for v in each if v.size]
-        # For each single discrete variable, what turns its number into its value.
-        self._converters: list[tuple[str, Callable[[float], Any]]] = [
-            (
-                v.name,
-                int if v.table is None else dict(zip(v.table.tolist(), v.items, strict=True)).__getitem__,
-            )
-            for v in each
-            if v.kind != "real" and not v.size
-        ]
+        self._converters = [(v.name, _converter(v)) for v in each if v.kind != "real" and not v.size]
         # All listed values in one array, so that a point's are looked up at once.
-        self._tables = np.concatenate(
-            [np.empty(0), *(v.table for _, v in self._listed if v.table is not None)]
-        )
+        self._tables = np.concatenate([np.empty(0), *(v.table for v in each if v.table is not None)])
         self._looked_up = np.flatnonzero(np.isin(self.kinds, ("catalogue", "choice")))
         offsets = list(accumulate((len(v.items) for _, v in self._listed), initial=0))[:-1]
         self._offsets = np.repeat(np.array(offsets, int), [len(v.lower) for _, v in self._listed])
@@ -225,11 +223,8 @@ class Variables:
     def unnamed(cls, lower: Floats, upper: Floats, integer: Any = None) -> "Variables":
         """`integer` is a flag for all, or one for each."""
         mask = np.asarray(False if integer is None else integer)
-        if (
-            mask.shape not in ((), lower.shape)
-            or mask.dtype.kind not in "biuf"
-            or not np.isin(mask, (0, 1)).all()
-        ):
+        are_flags = mask.dtype.kind in "biuf" and np.isin(mask, (0, 1)).all()
+        if not are_flags or mask.shape not in ((), lower.shape):
             raise InputError(
                 f"integer must be True or False for each of the {len(lower):,} variables, "
                 f"not {reprlib.repr(integer)}.",
@@ -238,14 +233,10 @@ class Variables:
         each = []
         for j, is_whole in enumerate(np.broadcast_to(mask, lower.shape)):
             ends = lower[j : j + 1], upper[j : j + 1]
-            each.append(
-                Variable(
-                    f"x{j}",
-                    "integer" if is_whole else "real",
-                    None,
-                    *(whole_bounds(*ends) if is_whole else ends),
-                )
-            )
+            if is_whole:
+                each.append(Variable(f"x{j}", "integer", None, *_whole_bounds(*ends)))
+            else:
+                each.append(Variable(f"x{j}", "real", None, *ends))
         return cls(each, is_named=False)
 
     @property
@@ -267,9 +258,8 @@ class Variables:
         if len(self._discrete):
             # A half goes up, so that grouping methods see the middle differ from the lowest.
             coordinates[:, self._discrete] = np.floor(coordinates.take(self._discrete, axis=1) + 0.5)
-        points = np.minimum(
-            np.maximum(coordinates, self._least, out=coordinates), self._most, out=coordinates
-        )
+        points = np.maximum(coordinates, self._least, out=coordinates)
+        np.minimum(points, self._most, out=points)
         if len(self._looked_up):
             places = points.take(self._looked_up, axis=1).astype(int) + self._offsets
             points[:, self._looked_up] = self._tables.take(places)
@@ -305,21 +295,18 @@ class Variables:
             raise InputError(unknown("variable", name, self.parts))
         point = self.points(np.mean(self.box, axis=0)[None])[0]
         for variable in self.each:
-            try:
-                if variable.name in design:
+            if variable.name in design:
+                with _about(variable.name):
                     point[self.parts[variable.name]] = variable.numbers(design[variable.name])
-                elif variable.start is not None:
-                    point[self.parts[variable.name]] = variable.start
-            except InputError as error:
-                raise InputError(f'variable "{variable.name}": {error}') from None
+            elif variable.start is not None:
+                point[self.parts[variable.name]] = variable.start
         return point
 
     def checked(self, point: Floats) -> Floats:
+        """The point, once it is clear that each variable can take its numbers."""
         for variable in self.each:
-            try:
+            with _about(variable.name):
                 variable.checked(point[self.parts[variable.name]])
-            except InputError as error:
-                raise InputError(f'variable "{variable.name}": {error}') from None
         return point
 
     def _with_places(self, point: Floats) -> Floats:

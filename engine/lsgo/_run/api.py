@@ -4,7 +4,7 @@ import secrets
 import warnings
 from collections.abc import Callable
 from concurrent.futures import Executor
-from contextlib import ExitStack
+from contextlib import nullcontext
 from functools import partial
 from numbers import Real
 from os import PathLike
@@ -16,17 +16,18 @@ from lsgo._algorithms.grouping.grouping import Grouping
 from lsgo._algorithms.plugins import takes_keyword
 from lsgo._door.history import SMALL
 from lsgo._door.journal import Diverged, Journal
-from lsgo._door.sources import Evaluator
 from lsgo._errors import InputError
 from lsgo._options import MAX_BUDGET, MAX_WORKERS, choice, flag, number, whole_number
-from lsgo._problems.problem import Problem
+from lsgo._problems.problem import Problem, definition_of
 from lsgo._run.checkpoint import Checkpoint
 from lsgo._run.plan import Plan
 from lsgo._run.result import Result
 from lsgo._run.run import Keeper, Run
+from lsgo._workers.records import Evaluator
 from lsgo._workers.worker import available_cores
 
 _ALWAYS_OURS = ("callback", "target", "time_limit", "progress")
+# A user's algorithm that takes an option of one of these names gets it, and we do not act on it.
 _OURS = ("x0", "args", "patience", "workers", "checkpoint", "on_error", "timeout", "history")
 _UNSET: Any = type("Unset", (), {"__repr__": lambda _: "<not given>"})()
 
@@ -72,9 +73,11 @@ def minimize(
     options |= {"callback": callback, "target": target, "time_limit": time_limit, "progress": progress}
     options |= {"x0": x0, "args": args, "patience": patience, "workers": workers, "history": history}
     options |= {"checkpoint": checkpoint, "on_error": on_error, "timeout": timeout}
-    run, search = prepare(problem, algorithm, budget, seed, options)
+    given = {name: value for name, value in options.items() if value is not _UNSET}
+    run, search = prepare(problem, algorithm, budget, seed, given)
     result = search()
-    is_in_vain = result.stopped in ("failed", "outage") or (problem._limits and not result.feasible)
+    is_infeasible = run.plan.problem.has_limits and not result.feasible
+    is_in_vain = is_infeasible or result.stopped in ("failed", "outage")
     _warn([result.message] if is_in_vain else run.objective.warnings)
     return result
 
@@ -89,47 +92,31 @@ def prepare(
     checkpoint: Any = None,
 ) -> tuple[Run, Callable[[], Result]]:
     """Check the arguments of `minimize`, among `options`. Returns the run, and what carries it out."""
-    _check_problem(problem)
-    callback, target, time_limit, progress = (options.pop(name, None) for name in _ALWAYS_OURS)
-    named = {name: options.pop(name, _UNSET) for name in _OURS}
-    if isinstance(named["history"], Real) and not (callable(algorithm) or isinstance(named["history"], bool)):
-        options["history"] = named.pop("history")  # the length of SHADE's memory
-    ours = _not_the_algorithms(named, algorithm, options)
-    for name in ours.keys() & {"args", "workers", "on_error", "timeout"} if evaluator else ():
-        raise InputError(f"an Optimizer evaluates nothing itself, so it takes no {name}.", name)
+    definition = definition_of(problem)
+    ours = _take_ours(options, algorithm)
+    if evaluator:
+        for name in ours.keys() & {"args", "workers", "on_error", "timeout"}:
+            raise InputError(f"an Optimizer evaluates nothing itself, so it takes no {name}.", name)
     if "args" in ours:
-        problem = problem._with_args(ours["args"])
+        definition = definition.with_args(ours["args"])
+    callback = ours.get("callback")
     if callback is not None and not callable(callback):
         raise InputError(f"callback must be a function, not {callback!r}.", "callback")
-    is_shown = progress is not None and flag("progress", progress)
-    limits: dict[str, Any] = {
-        "budget": whole_number("budget", budget, 1, MAX_BUDGET),
-        "target": None if target is None else number("target", target),
-        "time_limit": None if time_limit is None else number("time_limit", time_limit, least=0),
-        "patience": whole_number("patience", ours["patience"], 1) if "patience" in ours else None,
-        "skip": choice("on_error", ours.get("on_error", "raise"), ("raise", "skip")) == "skip",
-        "timeout": number("timeout", ours["timeout"], least=1e-3) if "timeout" in ours else None,
-        "workers": _workers(ours.get("workers", 1)),
-    }
-    by_default = None if limits["budget"] * problem.dimension <= SMALL else False  # it is held in memory
-    limits["history"] = flag("history", ours["history"]) if "history" in ours else by_default
+    is_shown = flag("progress", ours.get("progress", False))
+    budget = whole_number("budget", budget, 1, MAX_BUDGET)
+    checked = {name: check(name, ours[name]) for name, check in _CHECKS.items() if name in ours}
+    # The history is held in memory, so by default a large one is not kept.
+    checked.setdefault("history", None if budget * definition.dimension <= SMALL else False)
+    checked["skip"] = choice("on_error", ours.get("on_error", "raise"), ("raise", "skip")) == "skip"
     path = ours.get("checkpoint", checkpoint)
     file = None if path is None else Checkpoint(path, ours.get("args"))
-    seed, caller = _seed(file.seed if file and seed is None else seed), _Caller(callback, file)
-    run = Run(
-        Plan(problem, algorithm, options, seed, x0=ours.get("x0"), evaluator=evaluator, **limits), caller
+    seed = _seed(file.seed if file and seed is None else seed)
+    plan = Plan(
+        definition, algorithm, options, seed, budget, x0=ours.get("x0"), evaluator=evaluator, **checked
     )
-
-    def search() -> Result:
-        with ExitStack() as stack:
-            caller.show = _progress_bar(limits["budget"], stack) if is_shown else None
-            try:
-                return run.search()
-            except Diverged as diverged:
-                assert file is not None
-                raise file.diverged(diverged.args[0]) from None
-
-    return run, search
+    caller = _Caller(callback, file, is_shown)
+    run = Run(plan, caller)
+    return run, partial(caller.search, run)
 
 
 def decompose(
@@ -145,8 +132,7 @@ def decompose(
     >>> decompose(problem, "ndg", seed=1).groups
     [array([0, 2])]
     """
-    _check_problem(problem)
-    run = Run(Plan(problem, method, options, _seed(seed)), Keeper())
+    run = Run(Plan(definition_of(problem), method, options, _seed(seed)), Keeper())
     found = run.group()
     if found is None:
         raise InputError(f"no groups can be found. {run.result().message}", "problem")
@@ -159,53 +145,50 @@ class EachBatch:
 
 
 class _Caller(Keeper):
+    """Keeps a run for `minimize` or an `Optimizer`, with their callback, checkpoint and progress bar."""
+
     may_extend = True
 
-    def __init__(self, callback: Callable[..., Any] | None, file: Checkpoint | None) -> None:
-        self.show: Callable[[Run], None] | None = None
-        self._callback, self._file = callback, file
+    def __init__(self, callback: Callable[..., Any] | None, file: Checkpoint | None, is_shown: bool) -> None:
         self.watches_each_batch = isinstance(callback, EachBatch)
+        self._callback = callback
+        self._file: Any = file
+        self._bar = _progress_bar() if is_shown else None
+
+    def search(self, run: Run) -> Result:
+        with self._bar or nullcontext():
+            if self._bar:
+                self._task = self._bar.add_task("starting", total=run.plan.budget)
+            try:
+                return run.search()
+            except Diverged as diverged:
+                raise self._file.diverged(*diverged.args) from None
 
     def open(self, run: Run) -> Journal | None:
         return self._file.open(run) if self._file else None
 
     def write(self, run: Run, block: bytes) -> None:
-        assert self._file is not None
         self._file.write(run, block)
 
-    def diverged(self, number: int) -> None:
-        raise Diverged(number)
-
     def watch(self, run: Run) -> bool:
-        if self.show:
-            self.show(run)
+        if self._bar:
+            best = f"best {run.so_far().value:.4e}"
+            self._bar.update(self._task, completed=run.objective.spent, description=best)
+        if self._callback is None:
+            return False
         result = partial(run.result, "running")
         try:
-            return bool(self._callback and self._callback(result if self.watches_each_batch else result()))
+            return bool(self._callback(result if self.watches_each_batch else result()))
         except StopIteration:
             return True
 
 
-def _progress_bar(budget: int, stack: ExitStack) -> Callable[[Run], None]:
+def _progress_bar() -> Any:
     """The engine's only output."""
     from rich.console import Console
     from rich.progress import Progress
 
-    bar = stack.enter_context(Progress(console=Console(stderr=True), redirect_stdout=False))
-    task = bar.add_task("starting", total=budget)
-    return lambda run: bar.update(
-        task, completed=run.objective.spent, description=f"best {run.so_far().value:.4e}"
-    )
-
-
-def _check_problem(problem: Any) -> None:
-    if not isinstance(problem, Problem):
-        mend = (
-            f'lsgo.benchmark("{problem}")' if isinstance(problem, str) else "lsgo.Problem(cost, lower, upper)"
-        )
-        raise InputError(
-            f"expected a Problem, not a {type(problem).__name__}. Make one with {mend}.", "problem"
-        )
+    return Progress(console=Console(stderr=True), redirect_stdout=False)
 
 
 def _seed(seed: int | np.random.Generator | None) -> int | np.random.Generator:
@@ -214,33 +197,47 @@ def _seed(seed: int | np.random.Generator | None) -> int | np.random.Generator:
     return secrets.randbits(63) if seed is None else whole_number("seed", seed, 0)
 
 
-def _not_the_algorithms(named: dict[str, Any], algorithm: Any, options: dict[str, Any]) -> dict[str, Any]:
-    """The arguments that are ours. One that a user's algorithm takes goes to its `options` instead."""
-    ours = {}
-    for name, value in named.items():
-        if value is not _UNSET and callable(algorithm) and takes_keyword(algorithm, name):
-            options[name] = value
-            if name == "checkpoint" and takes_keyword(algorithm, "any other name"):
-                warnings.warn(
-                    "checkpoint goes to the algorithm's **options, so minimize keeps no journal. To have "
-                    "one, name the algorithm's options one by one.",
-                    stacklevel=4,
-                )
-        elif value is not _UNSET and value is not None:
-            ours[name] = value
-    return ours
+def _take_ours(options: dict[str, Any], algorithm: Any) -> dict[str, Any]:
+    """Take our own arguments out of `options`, and leave the algorithm's. None counts as not given."""
+    names = [name for name in _OURS if name in options and not _is_theirs(name, options[name], algorithm)]
+    taken = {name: options.pop(name, None) for name in (*_ALWAYS_OURS, *names)}
+    if "checkpoint" in options and takes_keyword(algorithm, "any other name"):
+        warnings.warn(
+            "checkpoint goes to the algorithm's **options, so minimize keeps no journal. To have "
+            "one, name the algorithm's options one by one.",
+            stacklevel=4,
+        )
+    return {name: value for name, value in taken.items() if value is not None}
 
 
-def _workers(given: Any) -> Any:
+def _is_theirs(name: str, value: Any, algorithm: Any) -> bool:
+    if callable(algorithm):
+        return takes_keyword(algorithm, name)
+    is_number = isinstance(value, Real) and not isinstance(value, bool)
+    return name == "history" and is_number  # the length of SHADE's memory
+
+
+def _workers(name: str, given: Any) -> Any:
     """A number, an executor, or a function like `map`."""
     if hasattr(given, "submit") or callable(given):
         return given
     if hasattr(given, "map"):  # such as a multiprocessing.Pool
         return given.map
-    count = whole_number("workers", given, most=MAX_WORKERS)
+    count = whole_number(name, given, most=MAX_WORKERS)
     if count < 1 and count != -1:
-        raise InputError(f"workers must be at least 1, or -1 for all cores, not {count}.", "workers")
+        raise InputError(f"workers must be at least 1, or -1 for all cores, not {count}.", name)
     return available_cores() if count == -1 else count
+
+
+# The arguments that a plan takes under their own names, each with its check.
+_CHECKS: dict[str, Any] = {
+    "target": number,
+    "time_limit": partial(number, least=0),
+    "patience": partial(whole_number, least=1),
+    "timeout": partial(number, least=1e-3),
+    "workers": _workers,
+    "history": flag,
+}
 
 
 def _warn(sentences: list[str]) -> None:

@@ -10,10 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from lsgo._door.journal import MAGIC, Journal, encode_block, read_journal
+from lsgo._arrays import Flags, Floats
+from lsgo._door.blocks import MAGIC, Draft, Past
+from lsgo._door.journal import Journal
+from lsgo._door.sources import Managed
 from lsgo._errors import InputError
 from lsgo._files import write_whole
 from lsgo._fingerprint import Fingerprint, digest
+from lsgo._problems.outputs import Outputs
 from lsgo._run.run import Run
 
 _REPEATS = 5  # evaluations of one point that show how noisy an objective is
@@ -33,72 +37,58 @@ class Checkpoint:
             raise InputError(f"checkpoint must be the path of a file, not {path!r}.", "checkpoint")
         self._path = Path(path).expanduser().absolute()  # the objective may change the working folder
         self._best_path = self._path.with_name(f"{self._path.name}.best.txt")
-        self._content, self._args, self._blocks = self._read(), args, 0
-        past = read_journal(self._content)
+        self._content = self._read()
+        self._args = args
+        self._blocks = 0  # that this run has written
+        past = Past(self._content)
         if past.is_damaged:
             warnings.warn(f"Part of {self._path} is damaged. Those points are evaluated again.", stacklevel=4)
         self._notes = past.notes if "identity" in past.notes else {}
+        self._identity = self._notes.get("identity", {})  # of the recorded run
 
     @property
     def seed(self) -> int | None:
         """That of the recorded run, for a call that gives none."""
-        seed = self._notes.get("identity", {}).get("seed")
+        seed = self._identity.get("seed")
         return seed if isinstance(seed, int) else None
 
     def open(self, run: Run) -> Journal:
         """The journal, once it is clear that it is this run's."""
-        plan, problem = run.plan, run.plan.problem
-        found = Fingerprint.of(vars(problem)["_terms"] if run.is_compiled else problem._cost)
-        identity = {
-            "objective": found.data if run.is_compiled else self._objective_label(found),
-            "bounds": hashlib.sha256(problem.lower.tobytes() + problem.upper.tobytes()).hexdigest()[:16],
-            "algorithm": run.algorithm_name,
-            "seed": plan.seed_label,
-            "args": Fingerprint.of(self._args).data,
-        }
-        if problem._is_design:
-            described = [(each.name, each.kind, each.is_log, each.items) for each in problem._variables.each]
-            identity["design"] = Fingerprint.of([described, problem._goal.kind, problem._goal.name]).data
-        recorded = self._notes.get("identity", identity)
+        plan = run.plan
+        problem = run.plan.problem
+        found = Fingerprint.of(problem.terms or problem.cost)
+        identity = self._identity_of(run, found)
+        recorded = self._identity or identity
         for key in recorded | identity:
-            if identity.get(key) != (was := recorded.get(key)):
-                raise self._refusal(f"was made with {_OTHER.get(key, f'another {key} ({was})')}")
+            if identity.get(key) != recorded.get(key):
+                other = _OTHER.get(key, f"another {key} ({recorded.get(key)})")
+                raise self._refusal(f"was made with {other}")
         journal = Journal(self._content if self._notes else b"", identity)
         rule = ["skip" if plan.skip else "raise", float(plan.timeout or 0)]
         if journal.past.causes and self._notes["failure_rule"] != rule:
             raise self._refusal("records evaluations that failed under another timeout or on_error")
-        if self._notes and not (run.is_compiled or plan.evaluator):
+        if self._notes and not (problem.terms or plan.evaluator):
             self._check_objective(found, run)
-        journal.notes |= {
-            "code": found.code,
-            "data": found.data,
-            "libraries": found.libraries,
-            "failure_rule": rule,
-        }
+        journal.notes.update(code=found.code, data=found.data, libraries=found.libraries, failure_rule=rule)
         return journal
 
     def write(self, run: Run, block: bytes) -> None:
+        """Append a block, and write the best point beside it."""
         if not block:
             return
         count, *_, value, point = run.so_far()
         self._blocks += 1
         if point is not None and math.isfinite(value) and self._blocks.bit_count() == 1:  # a point is large
-            samples = run.samples()
-            block += encode_block(
-                samples | {"poor": self._notes.get("poor") or samples["poor"]}, [], b"", b""
-            )
+            block += Draft().encoded(self._samples(run, point, value))
         with self._path.open("ab") as file:
             file.write(block)
             file.flush()
             os.fsync(file.fileno())
         if point is not None:
-            lines = [
-                f"# The value is {value!r}, after {count} evaluations.",
-                *(f"{x:.17g}" for x in point),
-                "",
-            ]
+            text = f"# The value is {value!r}, after {count} evaluations.\n"
+            text += "".join(f"{x:.17g}\n" for x in point)
             with suppress(PermissionError):  # on Windows, while somebody reads it
-                write_whole(self._best_path, "\n".join(lines).encode())
+                write_whole(self._best_path, text.encode())
 
     def diverged(self, number: int) -> InputError:
         return self._refusal(
@@ -120,14 +110,39 @@ class Checkpoint:
             raise self._refusal("is some other kind of file")
         return content
 
+    def _identity_of(self, run: Run, found: Fingerprint) -> dict[str, Any]:
+        """All that must be the same for a run to resume."""
+        problem = run.plan.problem
+        identity = {
+            "objective": found.data if problem.terms else self._objective_label(found),
+            "bounds": hashlib.sha256(problem.lower.tobytes() + problem.upper.tobytes()).hexdigest()[:16],
+            "algorithm": run.algorithm_name,
+            "seed": run.plan.seed_label,
+            "args": Fingerprint.of(self._args).data,
+        }
+        if problem.judge:
+            goal = problem.judge.goal
+            described = [(each.name, each.kind, each.is_log, each.items) for each in problem.variables.each]
+            identity["design"] = Fingerprint.of([described, goal.kind, goal.name]).data
+        return identity
+
     def _objective_label(self, found: Fingerprint) -> str:
         """It enters the digest of every point, so a file keeps the label that it was begun with."""
-        recorded = self._notes.get("identity", {}).get("objective")
+        recorded = self._identity.get("objective")
         if "code" in self._notes:
             return recorded if self._notes["code"] == found.code else found.code
         # Files with no such note label the code in any order, and leave out folders with this in their name.
         seen = {text for _, file, text in found.functions if "-packages" not in file}
         return recorded if recorded == digest(sorted(seen)) else found.code
+
+    def _samples(self, run: Run, point: Floats, value: float) -> dict[str, Any]:
+        """The best point and a poor one, each with its numbers, for a later run to check its objective by."""
+        designs = run.objective.assessments
+        outputs = designs.best.assessment.outputs if designs and designs.best else None
+        samples = {"best": _sample(run, point, value, outputs), "poor": self._notes.get("poor")}
+        if not samples["poor"] and run.source and run.source.poor:
+            samples["poor"] = _sample(run, *run.source.poor)
+        return samples
 
     def _check_objective(self, found: Fingerprint, run: Run) -> None:
         """Where the digests leave any doubt, recorded points are evaluated again."""
@@ -145,10 +160,12 @@ class Checkpoint:
 
     def _check_value(self, point: list[float], recorded: Any, run: Run) -> None:
         """Refuse recorded numbers that are further off than the objective's noise explains."""
-        recorded, found = np.atleast_1d(recorded), run.evaluate_again(point, 1)
-        if len(found[0]) == len(recorded) and np.allclose(found[0], recorded, 1e-13, 0, equal_nan=True):
+        recorded = np.atleast_1d(recorded)
+        [first] = _evaluate_again(run, point, 1)
+        if len(first) == len(recorded) and _is_same(first, recorded).all():
             return
-        found = [each for each in found + run.evaluate_again(point, _REPEATS - 1) if not math.isnan(each[0])]
+        repeats = [first, *_evaluate_again(run, point, _REPEATS - 1)]
+        found = [each for each in repeats if not math.isnan(each[0])]
         if not found:
             raise InputError(
                 f"the objective fails at a point where it worked when {self._path} was written. The file is "
@@ -158,9 +175,11 @@ class Checkpoint:
         if any(len(each) != len(recorded) for each in found):
             raise self._refusal("records other outputs for the limits than this objective gives")
         with np.errstate(invalid="ignore"):
-            is_off = ~(np.abs(found[0] - recorded) <= 10 * np.ptp(found, axis=0))
-        if (is_off := is_off & ~np.isclose(found[0], recorded, 1e-13, 0, equal_nan=True)).any():
-            was, now = float(recorded[is_off.argmax()]), found[0][is_off.argmax()]
+            is_noise = np.abs(found[0] - recorded) <= 10 * np.ptp(found, axis=0)
+        agrees = is_noise | _is_same(found[0], recorded)
+        if not agrees.all():
+            at = agrees.argmin()
+            was, now = float(recorded[at]), found[0][at]
             raise self._refusal(f"records {was!r} for a point where this objective gives {now!r}")
 
     def _refusal(self, reason: str) -> InputError:
@@ -168,3 +187,29 @@ class Checkpoint:
         if self._best_path.exists():
             mend += f" Its best point, in {self._best_path.name}, can serve as x0."
         return InputError(f"the checkpoint {self._path} {reason}. {mend}", "checkpoint")
+
+
+def _sample(run: Run, point: Floats, value: float, outputs: Outputs | None) -> list[list[float]]:
+    return [point.tolist(), _numbers(run, value, outputs)]
+
+
+def _evaluate_again(run: Run, point: list[float], times: int) -> list[list[float]]:
+    """The numbers of a sample's point. No budget pays for them."""
+    records = Managed(run.evaluator, run.plan.skip).again(point, times)
+    pairs = zip(records.values.tolist(), records.outputs or [None] * times, strict=True)
+    return [_numbers(run, *pair) for pair in pairs]
+
+
+def _numbers(run: Run, value: float, outputs: Outputs | None) -> list[float]:
+    """The value, and the outputs that limits name."""
+    numbers = [value]
+    judge = run.plan.problem.judge
+    if judge and outputs:
+        places = outputs.layout.places
+        for name in sorted(places.keys() & {name for limit in judge.limits for name in limit.names}):
+            numbers += outputs.numbers[places[name].ravel()].tolist()
+    return numbers
+
+
+def _is_same(found: list[float], recorded: Floats) -> Flags:
+    return np.isclose(found, recorded, rtol=1e-13, atol=0, equal_nan=True)

@@ -12,17 +12,15 @@ from typing import Any
 
 import numpy as np
 
-from lsgo._arrays import Floats
-from lsgo._door.designs import DesignObjective
+from lsgo._arrays import Flags, Floats, as_points, rows_of
 from lsgo._errors import InputError
-from lsgo._problems.problem import Problem, as_points
+from lsgo._problems.problem import Problem
 from lsgo._run.api import prepare
 from lsgo._run.result import Result
 from lsgo._workers.function import SafeFunction
 from lsgo._workers.records import Batch, Records
 
 _ROUNDING = 1e-6  # of a value's size: how much a point may change on its way through a text file
-_FEASIBLE: dict[str, Any] = {"feasible": True, "violation": 0.0}
 _TIME_TO_END = 5.0  # seconds
 
 
@@ -42,7 +40,8 @@ class _Told:
 
     def advance(self, batch: Batch, stop: int) -> tuple[Batch, Records]:
         self.news.put(batch)
-        if (records := self.arrivals.get()) is None:
+        records = self.arrivals.get()
+        if records is None:
             self.arrivals.put(None)
             raise _Dropped
         return batch, records
@@ -71,8 +70,9 @@ class Optimizer:
         checkpoint: str | PathLike[str] | None = None,
         **options: Any,
     ) -> None:
-        self._problem, self._told = problem, _Told()
+        self._told = _Told()
         self._run, search = prepare(problem, algorithm, budget, seed, options, self._told, checkpoint)
+        self._problem = self._run.plan.problem
         arguments = (_work, search, self._told)  # nothing there refers to this object, so it can be dropped
         thread = threading.Thread(target=contextvars.copy_context().run, args=arguments, daemon=True)
         self._close = weakref.finalize(self, _end, thread, self._told)
@@ -82,9 +82,10 @@ class Optimizer:
 
     def ask(self) -> Any:
         """All points that wait for a value, as an array or as a list of designs. None are left at the end."""
-        points = self._waiting()[1]
-        variables = self._problem._variables if self._problem._is_design else None
-        return [variables.design(point) for point in points] if variables and variables.is_named else points
+        _, points = self._waiting()
+        if self._problem.judge and self._problem.variables.is_named:
+            return list(map(self._problem.variables.design, points))
+        return points
 
     def tell(self, points: Any, values: Any) -> None:
         """Give what the model returned for one waiting point, or for several in any order.
@@ -92,12 +93,14 @@ class Optimizer:
         None or NaN says that a point has no value. If anything is wrong, nothing is taken.
         """
         given, values = self._read(points, values)
-        rows, waiting = self._waiting()
-        batch, is_free, arrivals = self._state, np.ones(len(rows), bool), []
+        numbers, waiting = self._waiting()
+        is_free = np.ones(len(numbers), bool)
+        arrivals = []
         for point, value in zip(given, values, strict=True):
-            is_free[place := _place_of(point, waiting, is_free)] = False
-            assert isinstance(batch, Batch)
-            arrivals.append(self._records(point, value, batch.first + rows[place]))
+            place = _place_of(point, waiting, is_free)
+            is_free[place] = False
+            arrivals.append(self._records(point, value, numbers[place]))
+        batch = self._state
         for records in arrivals:
             if self._state is batch:  # else one of them has reached the target
                 self._told.arrivals.put(records)
@@ -109,12 +112,13 @@ class Optimizer:
         """The final result, or the one so far, whose `stopped` is "running"."""
         if isinstance(self._state, Result):
             return self._state
-        result, (count, *_, value, point) = self._run.result("running"), self._run.so_far()
+        count, *_, value, point = self._run.so_far()
+        result = replace(self._run.result("running"), nfev=count)
         if point is None or not math.isfinite(value):
-            return replace(result, nfev=count)
-        return replace(
-            result, nfev=count, x=point, fun=value, **({} if self._problem._is_design else _FEASIBLE)
-        )
+            return result
+        if not self._problem.judge:
+            result = replace(result, feasible=True, violation=0.0)
+        return replace(result, x=point, fun=value)
 
     def close(self) -> None:
         """End the run at once. Dropping the optimiser does the same."""
@@ -141,57 +145,63 @@ class Optimizer:
             self._run.journal.flush(even_if_empty=True)
 
     def _waiting(self) -> tuple[list[int], Floats]:
-        if isinstance(self._state, Result):
+        """The evaluations that wait for a value: their numbers, and their points."""
+        batch = self._state
+        if isinstance(batch, Result):
             return [], np.empty((0, self._problem.dimension))
-        if not (self._close.alive and isinstance(batch := self._state, Batch)):
+        if not (self._close.alive and isinstance(batch, Batch)):
             raise InputError(
                 "this optimizer is closed. Make a new one, with the same checkpoint if it had one."
             )
-        rows = np.flatnonzero(~np.frombuffer(batch.known, bool)[:-1])
-        return rows.tolist(), batch.space.points(batch.candidates[rows])
+        rows = np.flatnonzero(~batch.is_known)
+        return (batch.first + rows).tolist(), batch.space.points(batch.candidates[rows])
 
     def _read(self, points: Any, values: Any) -> tuple[Floats, list[Any]]:
+        """Points (n, D), and what the model returned for each."""
+        given = self._read_points(points)
         if hasattr(values, "columns"):  # a table of pandas
             values = values.to_dict("records")
-        if hasattr(points, "columns") and {*points.columns} >= self._problem._variables.parts.keys():
-            points = points[list(self._problem._variables.parts)].to_dict("records")
-        designs = [points] if isinstance(points, Mapping) else points
-        if isinstance(designs, list | tuple) and all(isinstance(each, Mapping) for each in designs):
-            given = np.array([self._problem._variables.point(each) for each in designs])
-            is_one = isinstance(points, Mapping)
-        else:
-            given = as_points(points, self._problem.dimension)
-            given, is_one = np.atleast_2d(given), given.ndim == 1
-        if isinstance(values, Mapping) and not is_one:  # an array for each output
-            values = [dict(zip(values, row, strict=True)) for row in zip(*values.values(), strict=True)]
-        values = list(values) if np.iterable(values) and not is_one else [values]
+        if given.ndim == 1:
+            return given[None], [values]
+        if isinstance(values, Mapping):  # an array for each output
+            values = rows_of(values)
+        values = list(values) if np.iterable(values) else [values]
         if len(values) != len(given):
             raise InputError(f"there are {len(given):,} points, but {len(values):,} values.", "values")
         return given, values
 
+    def _read_points(self, points: Any) -> Floats:
+        """One point (D,) or several (n, D), from numbers, from designs or from a table of pandas."""
+        problem = self._problem
+        if isinstance(points, Mapping):
+            return problem.variables.point(points)
+        if hasattr(points, "columns") and {*points.columns} >= problem.variables.parts.keys():
+            points = points[list(problem.variables.parts)].to_dict("records")
+        if isinstance(points, list | tuple) and all(isinstance(each, Mapping) for each in points):
+            return np.reshape([problem.variables.point(each) for each in points], (-1, problem.dimension))
+        return as_points(points, problem.dimension)
+
     def _records(self, point: Floats, value: Any, number: int) -> Records:
         """The value goes through the same checks as a model's, before it is saved."""
-        model = replace(
-            self._problem._model(lambda _: math.nan if value is None else value), vectorized=False
-        )
-        records = SafeFunction(model).evaluate(point[None], number)
+        told = replace(self._problem, cost=lambda _: math.nan if value is None else value, vectorized=False)
+        records = SafeFunction(told.function(), is_timed=False).evaluate(point[None], number)
         if records.error:
             raise records.error
-        if isinstance(objective := self._run.objective, DesignObjective):
-            objective.assessments.check(point, records)
-        records.seconds = None
+        if designs := self._run.objective.assessments:
+            designs.check(point, records)
         return records
 
 
-def _place_of(point: Floats, waiting: Floats, is_free: np.ndarray) -> int:
-    if (same := is_free & (waiting == point).all(axis=1)).any():
-        return int(same.argmax())
-    near = np.isclose(waiting, point, rtol=_ROUNDING, atol=0).all(axis=1)
-    if len(np.unique(waiting[near], axis=0)) == 1 and (near & is_free).any():
-        return int((near & is_free).argmax())
-    fault = (
-        "is about as near to several that wait" if (near & is_free).any() else "is not waiting for a value"
-    )
+def _place_of(point: Floats, waiting: Floats, is_free: Flags) -> int:
+    """Which of the waiting points this is. One that has lost some digits must be near to just one."""
+    is_same = is_free & (waiting == point).all(axis=1)
+    if is_same.any():
+        return int(is_same.argmax())
+    is_near = np.isclose(waiting, point, rtol=_ROUNDING, atol=0).all(axis=1)
+    places = np.flatnonzero(is_near & is_free)
+    if len(places) and len(np.unique(waiting[is_near], axis=0)) == 1:
+        return int(places[0])
+    fault = "is about as near to several that wait" if len(places) else "is not waiting for a value"
     raise InputError(
         f"the point {np.array2string(point, threshold=6)} {fault}. "
         "Tell each point of ask() once, with all its digits.",

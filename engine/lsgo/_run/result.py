@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from lsgo._arrays import Floats, Indices
-from lsgo._door.designs import DesignObjective
+from lsgo._door.assessments import Assessments
 from lsgo._door.history import Columns, joined
 from lsgo._door.objective import Objective
 from lsgo._problems import margins
@@ -60,34 +60,6 @@ class Result:
         """Columns with a row for each evaluation, as `pandas.DataFrame` takes them, if they were kept."""
         return {name: column[: self.nfev] for name, column in joined([*self._history]).items()} or None
 
-    @classmethod
-    def _of(cls, objective: Objective, stopped: str, seed: int | None, history: list[Columns]) -> "Result":
-        tally = objective.tally
-        point = tally.best_point
-        result = cls(
-            np.full(objective.dimension, np.nan) if point is None else point,
-            tally.best_value,
-            tally.spent,
-            tally.trace,
-            tally.grouping_spent,
-            objective.is_grouping and stopped != "running",
-            stopped,
-            seed,
-            tally.failures,
-            tally.first_failure if tally.failures else None,
-            tally.valueless - tally.failures,
-            feasible=tally.best_value < np.inf,
-            violation=0.0 if tally.best_value < np.inf else np.inf,
-            _remarks=(f"{objective.outage} Mend the cause, and run again.",)
-            if objective.outage
-            else (*remarks(objective),),
-            logs=objective.logbook.logs,
-            groups=[account.variables.copy() for account in objective.logbook.accounts],
-            group_nfev=[account.evaluations for account in objective.logbook.accounts],
-            _history=tuple(history),
-        )
-        return _in_users_terms(result, objective) if isinstance(objective, DesignObjective) else result
-
     @property
     def message(self) -> str:
         if self.stopped == "failed":
@@ -112,54 +84,78 @@ class Result:
             "message": self.message,
             "fun": f"{self.fun:.6g}",
             "x": np.array2string(self.x, precision=4, threshold=6, edgeitems=3, max_line_width=200),
-            **({"design": _SHORT.repr(self.design)} if self.design else {}),
-            "nfev": f"{self.nfev:,}"
-            + (f" ({self.grouping_nfev:,} on grouping)" if self.grouping_nfev else ""),
-            "seed": self.seed,
         }
+        if self.design:
+            lines["design"] = _SHORT.repr(self.design)
+        lines["nfev"] = f"{self.nfev:,}"
+        if self.grouping_nfev:
+            lines["nfev"] += f" ({self.grouping_nfev:,} on grouping)"
+        lines["seed"] = str(self.seed)
         return "\n".join(f"{name:>7}: {text}" for name, text in lines.items())
 
 
-def _in_users_terms(result: Result, objective: DesignObjective) -> Result:
-    """The tally holds ranks. The trace has the worst of all values until a design is feasible."""
-    assessments, trace = objective.assessments, result.trace
-    sign = assessments.judge.goal.sign
-    is_infeasible = (trace[:, 1] >= INFEASIBLE) & bool(assessments.judge.limits)
-    trace[:, 1] = sign * np.where(is_infeasible, np.inf, trace[:, 1])
-    if assessments.best is None:
-        return replace(result, fun=sign * np.inf)
-    best = assessments.described(*assessments.best)
-    fun = sign * np.inf if np.isnan(best["value"]) else best["value"]
-    return replace(
-        result, fun=fun, **{key: best[key] for key in ("design", "outputs", "feasible", "violation")}
+def result_of(objective: Objective, stopped: str | None, seed: int | None, history: list[Columns]) -> Result:
+    """What has come through the door so far. `stopped` stands in for the door's own reason."""
+    tally = objective.tally
+    logbook = objective.logbook
+    point = tally.best_point
+    has_value = tally.best_value < np.inf
+    notes = [f"{objective.outage} Mend the cause, and run again."] if objective.outage else remarks(objective)
+    result = Result(
+        x=np.full(objective.dimension, np.nan) if point is None else point,
+        fun=tally.best_value,
+        nfev=tally.spent,
+        trace=tally.trace,
+        grouping_nfev=tally.grouping_spent,
+        grouping_cut_short=objective.is_grouping and stopped != "running",
+        stopped=stopped or objective.stopped or "finished",
+        seed=seed,
+        failed_nfev=tally.failures,
+        first_failure=tally.first_failure if tally.failures else None,
+        nan_nfev=tally.nans,
+        feasible=has_value,
+        violation=0.0 if has_value else np.inf,
+        logs=logbook.logs,
+        groups=[account.variables.copy() for account in logbook.accounts],
+        group_nfev=[account.evaluations for account in logbook.accounts],
+        _remarks=tuple(notes),
+        _history=tuple(history),
     )
+    return _in_users_terms(result, objective.assessments) if objective.assessments else result
 
 
-def _remarks_on_design(objective: DesignObjective) -> list[str]:
-    assessments = objective.assessments
-    if assessments.best is None:
-        return ["No point was found that keeps the constraints with keep_feasible."] * (
-            objective.stopped == "stalled"
-        )
-    sentences = [
-        f'The objective never gave the output "{name}".'
-        for name in assessments.never_seen
-        if assessments.best[1].outputs
-    ]
-    if broken := margins.broken(assessments.described(*assessments.best)["limits"]):
-        sentences.append(f"No feasible design was found. The best one breaks {broken}.")
-    return sentences
+def _in_users_terms(result: Result, designs: Assessments) -> Result:
+    """The tally holds ranks. The trace has the worst of all values until a design is feasible."""
+    sign = designs.judge.goal.sign
+    ranks = result.trace[:, 1]
+    if designs.judge.limits:
+        ranks[ranks >= INFEASIBLE] = np.inf
+    ranks *= sign
+    if designs.best is None:
+        return replace(result, fun=sign * np.inf)
+    best = designs.described(designs.best)
+    value = best.pop("value")
+    del best["limits"]
+    return replace(result, fun=sign * np.inf if np.isnan(value) else value, **best)
 
 
 def remarks(objective: Objective) -> list[str]:
     """What the user should know of the values, in any run."""
     tally = objective.tally
-    sentences = _remarks_on_design(objective) if isinstance(objective, DesignObjective) else []
+    designs = objective.assessments
+    sentences = []
+    if designs and designs.best:
+        if designs.best.assessment.outputs:
+            sentences += [f'The objective never gave the output "{name}".' for name in designs.never_seen]
+        if broken := margins.broken(designs.described(designs.best)["limits"]):
+            sentences.append(f"No feasible design was found. The best one breaks {broken}.")
+    elif objective.stopped == "stalled":
+        sentences.append("No point was found that keeps the constraints with keep_feasible.")
     if tally.best_value == -np.inf:
-        is_maximum = isinstance(objective, DesignObjective) and objective.judge.goal.sign < 0
+        value = "inf" if designs and designs.judge.goal.sign < 0 else "-inf, as log(0) does,"
         sentences.append(
-            f"The objective returned {'inf' if is_maximum else '-inf, as log(0) does,'} at evaluation "
-            f"{tally.best_at:,}. That point is given as the best, since no value can be better."
+            f"The objective returned {value} at evaluation {tally.best_at:,}. "
+            "That point is given as the best, since no value can be better."
         )
     if objective.x0 is not None and tally.start_failure and not (objective.outage or tally.has_all_failed):
         sentences.append(f"The start, x0, has no value: {tally.start_failure.rstrip('.')}.")

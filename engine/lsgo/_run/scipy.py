@@ -51,8 +51,9 @@ def scipy_method(
             "lsgo searches a box, so it needs finite bounds, as in bounds=[(-5, 5)] * n.", "bounds"
         )
     start = np.atleast_1d(np.asarray(x0, dtype=float))
-    if not hasattr(bounds, "lb") and len(bounds := list(bounds)) == 1:
-        bounds *= start.size  # SciPy lets one pair stand for all
+    if not hasattr(bounds, "lb"):
+        pairs = list(bounds)
+        bounds = pairs * start.size if len(pairs) == 1 else pairs  # SciPy lets one pair stand for all
     problem = Problem(lambda x: fun(x, *args), dimension=start.size, bounds=bounds, constraints=constraints)
     inside = np.clip(start, problem.lower, problem.upper)
     if (inside != start).any():
@@ -63,12 +64,8 @@ def scipy_method(
     iterations = _Iterations(callback)
     result = minimize(problem, x0=inside, callback=iterations, **settings)
     found = _converted(result, iterations.count)
-    if (
-        result.stopped == "budget"
-        and found.success
-        and any(map(options.get, _CAPS))
-        and not _has_settled(result)
-    ):
+    is_capped = result.stopped == "budget" and any(map(options.get, _CAPS))
+    if is_capped and found.success and not _has_settled(result):
         found.update(
             success=False, status=1, message="Maximum number of function evaluations has been exceeded."
         )
@@ -81,7 +78,8 @@ def _known(options: dict[str, Any]) -> dict[str, Any]:
     if "progress" in given:
         given["progress"] = bool(given["progress"])
     known = {*inspect.signature(minimize).parameters, *(row[0] for *_, rows in catalogue() for row in rows)}
-    if callable(algorithm := given.get("algorithm")):
+    algorithm = given.get("algorithm")
+    if callable(algorithm):
         known |= set(inspect.signature(algorithm).parameters)
     if unused := [name for name in given if name not in known]:
         warnings.warn(f"lsgo does not use: {', '.join(unused)}", OptimizeWarning, stacklevel=4)
@@ -91,14 +89,16 @@ def _known(options: dict[str, Any]) -> dict[str, Any]:
 class _Iterations(EachBatch):
     """SciPy tells its two kinds of callback apart by the parameter's name. Only StopIteration stops a run."""
 
-    def __init__(self, callback: Callable[..., Any] | None) -> None:
-        self.count, self._callback, self._takes_result = 0, callback, False
+    def __init__(self, callback: Any) -> None:
+        self.count = 0
+        self._callback = callback
+        self._takes_result = False
         with suppress(TypeError, ValueError):  # a compiled function may have no signature
-            self._takes_result = list(inspect.signature(callback).parameters) == ["intermediate_result"]  # type: ignore[arg-type]
+            self._takes_result = list(inspect.signature(callback).parameters) == ["intermediate_result"]
 
     def __call__(self, result: Any) -> None:
         self.count += 1
-        if self._callback and self._takes_result:
+        if self._takes_result:
             self._callback(intermediate_result=_converted(result(), self.count))
         elif self._callback:
             self._callback(result().x)
@@ -112,8 +112,12 @@ def _has_settled(result: Result) -> bool:
 
 
 def _converted(result: Result, iterations: int) -> OptimizeResult:
-    status = _STATUS.get(result.stopped, 0 if np.isfinite(result.fun) else _STATUS["failed"])
-    status = status or _STATUS["infeasible"] * (not result.feasible)
+    if result.stopped in _STATUS:
+        status = _STATUS[result.stopped]
+    elif not np.isfinite(result.fun):
+        status = _STATUS["failed"]
+    else:
+        status = 0 if result.feasible else _STATUS["infeasible"]
     return OptimizeResult(
         x=result.x,
         fun=result.fun,

@@ -19,7 +19,8 @@ def compile_kernels() -> None:
     if folder := kernel_folder():
         # The lock and the mark only save time. Each process still compiles whatever it cannot load.
         with suppress(OSError), lock_if_possible(folder / "lock"):
-            if not (compiled := folder / "compiled").exists():
+            compiled = folder / "compiled"
+            if not compiled.exists():
                 _call_every_kernel()
                 compiled.touch()
                 return
@@ -27,7 +28,8 @@ def compile_kernels() -> None:
 
 
 def _call_every_kernel() -> None:
-    separable, chained = benchmark("cec2010/f2", dimension=8), benchmark("cec2010/f19", dimension=8)
+    separable = benchmark("cec2010/f2", dimension=8)
+    chained = benchmark("cec2010/f19", dimension=8)
     for optimizer in OPTIMIZERS:
         minimize(
             separable, "cc", budget=200, seed=0, optimizer=optimizer, schedule="weighting",

@@ -24,17 +24,20 @@ _WIDTH = 256  # calls under way, for workers that do not tell their number
 
 
 def width(workers: Any, vectorized: bool) -> int:
-    """A vectorised function gains nothing from many small calls."""
+    """How many calls to have under way. A vectorised function gains nothing from many small ones."""
     owner = getattr(workers, "__self__", workers)
     told = getattr(owner, "_max_workers", None) or getattr(owner, "_processes", None)
-    return told if isinstance(told, int) else available_cores() if vectorized else _WIDTH
+    if isinstance(told, int):
+        return told
+    return available_cores() if vectorized else _WIDTH
 
 
 class Call:
     """Answers (points, first). Threads call the function itself, and another process is sent a task."""
 
     def __init__(self, function: SafeFunction, make_task: Callable[[], Task]) -> None:
-        self._function, self._make_task = function, make_task
+        self._function = function
+        self._make_task = make_task
 
     def __call__(self, request: tuple[Floats, int]) -> Answer:
         return Answer.of(self._function, *request)
@@ -57,16 +60,18 @@ def _answer_elsewhere(sent: tuple[str, int, bytes], request: tuple[Floats, int])
 @functools.lru_cache(maxsize=1)
 def _opened(name: str, caller: int, task: bytes) -> SafeFunction:
     function = pickle.loads(task).open(ExitStack())
-    return (
-        replace(function, seeding=None) if os.getpid() == caller else function
-    )  # its generators are its own
+    if os.getpid() == caller:  # the caller's generators are left alone
+        function.seeding = None
+    return function
 
 
 class Submitter:
     """A pool's worker that makes one call at a time on an executor."""
 
-    def __init__(self, events: Events, executor: Executor, call: Call) -> None:
-        self._events, self._executor, self._call = events, executor, call
+    def __init__(self, executor: Executor, call: Call, events: Events, place: int) -> None:
+        self._events = events
+        self._executor = executor
+        self._call = call
         self._future: Future[Any] | None = None
         events.put((self, READY))
 
@@ -99,7 +104,9 @@ class Mapped:
         self, map_: Callable[..., Iterable[Any]], call: Call, vectorized: bool, dimension: int
     ) -> None:
         self.size = width(map_, vectorized=True)
-        self._map, self._call, self._most_rows = map_, call, rows_per_call(dimension) if vectorized else 1
+        self._map = map_
+        self._call = call
+        self._most_rows = rows_per_call(dimension) if vectorized else 1
         self._arrived: deque[tuple[Batch, Records]] = deque()
 
     def advance(self, batch: Batch, stop: int) -> tuple[Batch, Records]:
@@ -108,13 +115,15 @@ class Mapped:
             for answer in self._map(self._call, self._requests(batch)):
                 if isinstance(answer, SentError):
                     raise answer.rebuilt()
-                self._arrived.append((batch, replace(answer.unpacked(), asked=asked)))
-                if self._arrived[-1][1].error is not None:
+                records = replace(answer.unpacked(), asked=asked)
+                self._arrived.append((batch, records))
+                if records.error is not None:
                     break  # a lazy map then evaluates no more
         return self._arrived.popleft()
 
     def _requests(self, batch: Batch) -> list[tuple[Floats, int]]:
-        requests, start = [], batch.done
+        requests = []
+        start = batch.done
         while start < len(batch):
             stop = batch.gap(start, min(math.ceil(len(batch) / self.size), self._most_rows))
             requests.append((batch.points(start, stop), batch.first + start))

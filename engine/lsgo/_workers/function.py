@@ -12,8 +12,8 @@ import numpy as np
 
 from lsgo._arrays import Floats
 from lsgo._problems.outputs import Outputs
-from lsgo._problems.user_function import UserFunction
-from lsgo._workers.records import Records
+from lsgo._problems.user_function import UserFunction, rows_per_call
+from lsgo._workers.records import Batch, Records
 from lsgo._workers.worker import seed_globals
 
 _LONGEST_SILENCE = 0.25  # seconds, after which the values so far are handed back
@@ -24,35 +24,43 @@ _FAST = 1e-3  # seconds a call
 
 @dataclass
 class SafeFunction:
-    model: UserFunction
+    """The user's function, with its exceptions caught and its calls timed."""
+
+    user: UserFunction
     skip: bool = False  # whether an exception counts as no value
     seeding: "Seeding | None" = None
     is_timed: bool = True  # whether the records say how long each evaluation took
 
     def evaluate(self, points: Floats, first: int) -> Records:
         """Evaluate at least the first of the points, whose number is `first`. Nothing is raised."""
-        evaluate = self._all_at_once if self.model.vectorized else self._one_by_one
+        evaluate = self._all_at_once if self.user.vectorized else self._one_by_one
         if self.seeding and self.seeding.is_on and self.seeding.is_shared:
             with _globals_kept():
                 return evaluate(points, first)
         return evaluate(points, first)
 
     def _one_by_one(self, points: Floats, first: int) -> Records:
-        records, seeding, clock = Records(first, np.empty(len(points))), self.seeding, time.perf_counter
-        values, call, done = records.values, self.model.cost, 0
-        if self.model.goal:
+        values = np.empty(len(points))
+        seconds = np.empty(len(points)) if self.is_timed else None
+        records = Records(first, values, seconds=seconds)
+        call = self.user.cost
+        if self.user.goal:
             records.outputs = []
             call = partial(self._goal_at, records.outputs)
-        records.seconds = seconds = np.empty(len(points)) if self.is_timed else None
-        end = (last := clock()) + _LONGEST_SILENCE
+        seeding = self.seeding
+        clock = time.perf_counter
+        done = 0
+        last = clock()
+        end = last + _LONGEST_SILENCE
         try:
             for point in points:
                 found = seeding.call(call, point, first + done) if seeding and seeding.is_on else call(point)
-                values[done] = found if isinstance(found, float) else self.model.value_of(found, point)
+                values[done] = found if isinstance(found, float) else self.user.value_of(found, point)
                 now = clock()
                 if seconds is not None:
                     seconds[done] = now - last
-                last, done = now, done + 1
+                last = now
+                done += 1
                 if now > end:
                     break
         except BaseException as error:
@@ -62,24 +70,22 @@ class SafeFunction:
 
     def _goal_at(self, outputs: list[Outputs | None], point: Floats) -> float:
         """For a design, whose outputs are added to the list."""
-        values, found = self.model.outputs(point[None])
+        values, found = self.user.outputs(point[None])
         outputs += found
         return values[0]
 
     def _all_at_once(self, points: Floats, first: int) -> Records:
         given = points.copy() if self.skip else points  # the function may write to them
-        call, start = self.model.outputs if self.model.goal else self.model.values, time.perf_counter()
+        call: Any = self.user.outputs if self.user.goal else self.user.values
+        seeding = self.seeding
+        start = time.perf_counter()
         try:
-            found: Any = (
-                self.seeding.call(call, given, first) if self.seeding and self.seeding.is_on else call(given)
-            )
+            found = seeding.call(call, given, first) if seeding and seeding.is_on else call(given)
         except BaseException as error:
             failed = Records.of_failure(first, error, self.skip, time.perf_counter() - start)
         else:
-            values, outputs = found if self.model.goal else (found, None)
-            seconds = (
-                np.full(len(points), (time.perf_counter() - start) / len(points)) if self.is_timed else None
-            )
+            values, outputs = found if self.user.goal else (found, None)
+            seconds = seconds_each(start, len(points)) if self.is_timed else None
             return Records(first, values, seconds=seconds, outputs=outputs)
         if failed.error or len(points) == 1:
             return failed
@@ -92,14 +98,38 @@ class SafeFunction:
         return Records.joined(parts)
 
 
+class InProcess:
+    """The evaluator that calls the function in the run's own process."""
+
+    size = 1
+
+    def __init__(self, function: SafeFunction, dimension: int) -> None:
+        self.function = function
+        self._most_rows = rows_per_call(dimension)
+
+    def advance(self, batch: Batch, stop: int) -> tuple[Batch, Records]:
+        asked = time.perf_counter()
+        start = batch.done
+        points = batch.points(start, batch.gap(start, min(stop - start, self._most_rows)))
+        records = self.function.evaluate(points, batch.first + start)
+        records.asked = asked
+        return batch, records
+
+
+def seconds_each(start: float, count: int) -> Floats:
+    """The time since `start`, shared evenly among evaluations that were made in one call."""
+    return np.full(count, (time.perf_counter() - start) / max(1, count))
+
+
 @contextmanager
 def _globals_kept() -> Iterator[None]:
-    states = random.getstate(), np.random.get_state()
+    pythons = random.getstate()
+    numpys = np.random.get_state()
     try:
         yield
     finally:
-        random.setstate(states[0])
-        np.random.set_state(states[1])
+        random.setstate(pythons)
+        np.random.set_state(numpys)
 
 
 class Seeding:
@@ -110,7 +140,8 @@ class Seeding:
     """
 
     def __init__(self, seed: int, may_end: bool = False, is_shared: bool = False) -> None:
-        self.is_on, self.is_shared = True, is_shared
+        self.is_on = True
+        self.is_shared = is_shared
         self._seed = seed
         self._calls_to_watch = _QUIET_CALLS if may_end else 0
         self._seconds = 0.0

@@ -9,7 +9,7 @@ import queue
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, Self
+from typing import Any
 
 from lsgo._problems.user_function import rows_per_call
 from lsgo._workers.records import Batch, Outage, Records
@@ -44,22 +44,20 @@ class _Inbox(Events):
             super().put(item)
 
 
+@dataclass
 class Pool:
-    """`start(events, place)` makes the worker for a place from 0 to `size` - 1. None is made until needed."""
+    """An evaluator with `size` workers. None is started until it is needed."""
 
-    def __init__(
-        self,
-        start: Callable[[Events, int], Worker],
-        size: int,
-        task: Task,
-        dimension: int,
-        timeout: float | None,
-        warn: Callable[[str], None],
-        keep_files: Callable[[Any], None],
-    ) -> None:
-        self.size, self._keep_files = size, keep_files
-        self._start, self._task, self._timeout, self._warn = start, task, timeout, warn
-        self._most_rows = rows_per_call(dimension)
+    start: Callable[[Events, int], Worker]  # makes the worker for a place from 0 to `size` - 1
+    size: int
+    task: Task
+    dimension: int
+    timeout: float | None  # for one evaluation
+    warn: Callable[[str], None]
+    keep_files: Callable[[Any], None]
+
+    def __post_init__(self) -> None:
+        self._most_rows = rows_per_call(self.dimension)
         self._events: Events = _Inbox()
         self._places: dict[Worker, int] = {}
         self._has_task: set[Worker] = set()
@@ -68,25 +66,26 @@ class Pool:
         self._failed_starts: dict[int, Attempts] = {}  # in a row, by place
         self._seconds_each = math.inf
 
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *error: object) -> None:
+    def close(self) -> None:
         end_workers([worker for worker in self._places if worker not in self._idle], self._idle)
 
     def advance(self, batch: Batch, stop: int) -> tuple[Batch, Records] | None:
-        for place in () if self._places else range(self.size):
-            self._places[self._start(self._events, place)] = place
+        if not self._places:
+            for place in range(self.size):
+                self._fill(place)
         self._hand_out(batch)
-        wait, oldest = _TICK, None
-        if self._timeout and self._busy:
+        wait = _TICK
+        if self.timeout and self._busy:
             oldest = min(self._busy, key=lambda worker: self._busy[worker].asked)
-            wait = min(_TICK, self._busy[oldest].asked + self._timeout - time.perf_counter())
+            wait = min(_TICK, self._busy[oldest].asked + self.timeout - time.perf_counter())
         try:
             worker, message = self._events.get(timeout=max(wait, 0))
         except queue.Empty:
-            return self._lose(oldest, is_late=True) if oldest and wait < _TICK else None
+            return self._lose(oldest, is_late=True) if wait < _TICK else None
         return self._hear(worker, message)
+
+    def _fill(self, place: int) -> None:
+        self._places[self.start(self._events, place)] = place
 
     def _hear(self, worker: Worker, message: Any) -> tuple[Batch, Records] | None:
         if worker not in self._places:
@@ -110,12 +109,14 @@ class Pool:
             self._idle.append(worker)
         else:
             self._has_task.add(worker)
-            worker.send(self._task)
+            worker.send(self.task)
 
     def _hand_out(self, batch: Batch) -> None:
         while self._idle and (share := self._next_share(batch)):
             worker = self._idle.pop()
-            self._busy[worker], share.asked, share.has_begun = share, time.perf_counter(), not share.is_retry
+            self._busy[worker] = share
+            share.asked = time.perf_counter()
+            share.has_begun = not share.is_retry
             if share.is_retry:
                 worker.send(READY)  # it may have died with the other, and that is no attempt at this point
             worker.send((batch.points(share.start, share.stop), batch.first + share.start))
@@ -126,21 +127,27 @@ class Pool:
         start = batch.known.find(0, batch.next_row)
         if start == len(batch) or batch.errors:
             return None
-        most = min(math.ceil(len(batch) / self.size), self._most_rows)
-        if not self._task.model.vectorized and (
-            self._timeout or most * self._seconds_each > _WHOLE_SHARE_SECONDS
-        ):
-            most = 1 if self._timeout else max(1, min(most, int(_SHARE_SECONDS / self._seconds_each)))
-        batch.next_row = batch.gap(start, most)
+        batch.next_row = batch.gap(start, self._share_size(batch))
         return _Share(batch, start, batch.next_row)
 
+    def _share_size(self, batch: Batch) -> int:
+        even = min(math.ceil(len(batch) / self.size), self._most_rows)
+        if self.task.user.vectorized:
+            return even
+        if self.timeout:
+            return 1
+        if even * self._seconds_each <= _WHOLE_SHARE_SECONDS:
+            return even
+        return max(1, int(_SHARE_SECONDS / self._seconds_each))
+
     def _receive(self, worker: Worker, answer: Answer) -> tuple[Batch, Records]:
-        share, records = self._busy.pop(worker), answer.unpacked()
+        share = self._busy.pop(worker)
+        records = answer.unpacked()
         self._idle.append(worker)
         for sentence in answer.warnings:
-            self._warn(sentence)
+            self.warn(sentence)
         for files in answer.files:
-            self._keep_files(files)
+            self.keep_files(files)
         self._seconds_each = max(answer.seconds / max(len(records.values), 1), 1e-9)
         if records.error is None:
             rows = range(share.start + len(records.values), share.stop)
@@ -150,7 +157,9 @@ class Pool:
 
     def _lose(self, worker: Worker, is_late: bool) -> tuple[Batch, Records] | None:
         """Replace a worker. Its points are tried again, unless its one point has failed."""
-        loss, place, share = worker.stop(), self._places.pop(worker), self._busy.pop(worker, None)
+        loss = worker.stop()
+        place = self._places.pop(worker)
+        share = self._busy.pop(worker, None)
         self._has_task.discard(worker)
         if worker in self._idle:
             self._idle.remove(worker)
@@ -158,17 +167,17 @@ class Pool:
             raise ChildProcessError(
                 f"Workers die as they start ({loss.ending}). Their own messages are above."
             )
-        self._places[self._start(self._events, place)] = place
+        self._fill(place)
         if share is None:
             return None
-        batch, rows = share.batch, range(share.start, share.stop)
+        batch = share.batch
+        rows = range(share.start, share.stop)
         if len(rows) > 1:
             batch.returned += (_Share(batch, row, row + 1, is_retry=True) for row in rows)
         elif error := self._blame(share, loss, is_late):
-            skip = self._task.skip and not isinstance(error, Outage)
-            return batch, Records.of_failure(
-                batch.first + share.start, error, skip, time.perf_counter() - share.asked
-            )
+            skip = self.task.skip and not isinstance(error, Outage)
+            seconds = time.perf_counter() - share.asked
+            return batch, Records.of_failure(batch.first + share.start, error, skip, seconds)
         else:
             share.is_retry = True
             batch.returned.append(share)
@@ -177,7 +186,7 @@ class Pool:
     def _blame(self, share: _Share, loss: Loss, is_late: bool) -> Exception | None:
         """The failure of a point whose worker has ended, or None if it is to be tried again."""
         if is_late and not loss.of_machine:  # a lost machine falls silent too
-            return TimeoutError(f"the evaluation was still running after its timeout of {self._timeout:g} s")
+            return TimeoutError(f"the evaluation was still running after its timeout of {self.timeout:g} s")
         if not share.has_begun or share.attempts.try_again(loss):
             return None
         if loss.of_machine:

@@ -20,7 +20,7 @@ from typing import IO, Any
 
 import psutil
 
-from lsgo._workers.worker import Events, Loss, take_over_standard_streams
+from lsgo._workers.worker import Events, Loss, ending_of, take_over_standard_streams
 
 _MARK = b"\0"
 
@@ -52,15 +52,8 @@ class WorkerProcess:
         lifeline = os.pipe() if sys.platform == "linux" else ()
         for end in lifeline:
             self._resources.callback(os.close, end)
-        self._process = subprocess.Popen(
-            [
-                sys.executable,
-                "-P",
-                "-c",
-                _START,
-                *serve.split(":"),
-                *map(str, path or sys.path),
-            ],
+        self._process: Any = subprocess.Popen(
+            [sys.executable, "-P", "-c", _START, *serve.split(":"), *map(str, path or sys.path)],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=environment,
@@ -75,7 +68,6 @@ class WorkerProcess:
         threading.Thread(target=self._await_end, daemon=True).start()
 
     def send(self, request: Any) -> None:
-        assert self._process.stdin is not None
         with suppress(OSError, ValueError):  # it has died, which an event will tell
             _send(self._process.stdin, request)
 
@@ -85,14 +77,12 @@ class WorkerProcess:
     def stop(self) -> Loss:
         _kill_family(self._process.pid, self.has_ended())
         status = self._process.wait()
-        assert self._process.stdin is not None
         with suppress(OSError), self._resources:
             self._process.stdin.close()
         self._reader.join(timeout=2)
-        return Loss(_describe_status(status), report=self._crash_report)
+        return Loss(ending_of(status), report=self._crash_report, status=status)
 
     def _read(self) -> None:
-        assert self._process.stdout is not None
         with self._process.stdout as lines:
             for line in lines:
                 if _MARK not in line:
@@ -105,15 +95,6 @@ class WorkerProcess:
         self._process.wait()
         self._reader.join(timeout=1)  # the pipe stays open if the worker has forked
         self._events.put((self, None))
-
-
-def _describe_status(status: int) -> str:
-    if status >= 0:
-        return f"exit status {status}"
-    with suppress(ValueError):
-        name = signal.Signals(-status).name
-        return f"{name}, perhaps for lack of memory" if name == "SIGKILL" else name
-    return f"signal {-status}"
 
 
 def _send(pipe: IO[bytes], message: Any) -> None:
@@ -170,7 +151,8 @@ def _kill_family(leader: int, has_ended: bool = False) -> None:
         family = psutil.Process(leader).children(recursive=True)
     for pid in psutil.pids() if hasattr(os, "getsid") else ():
         with suppress(OSError, psutil.Error):
-            family += [psutil.Process(pid)] if pid != leader == os.getsid(pid) else []
+            if pid != leader and os.getsid(pid) == leader:
+                family.append(psutil.Process(pid))
     if leader != os.getpid():
         with suppress(psutil.Error):
             family.insert(0, psutil.Process(leader))  # first, so that it starts nothing more

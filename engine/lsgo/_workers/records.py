@@ -10,11 +10,11 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
-from lsgo._arrays import Floats
+from lsgo._arrays import Flags, Floats
 from lsgo._errors import one_line
 from lsgo._problems.outputs import Outputs
 
@@ -44,6 +44,7 @@ class Records:
     def of_failure(
         cls, number: int, error: BaseException, skip: bool, seconds: float = math.nan
     ) -> "Records":
+        """Of one evaluation that raised. With `skip`, a failure that is the point's counts as no value."""
         if not (skip and isinstance(error, Exception | SystemExit)):
             return cls(number, np.empty(0), error=error)
         if isinstance(error, OSError) and error.errno in _OF_THE_MACHINE:
@@ -58,13 +59,16 @@ class Records:
         return whole
 
     def fill(self, part: "Records") -> None:
-        rows = slice(part.first - self.first, part.first - self.first + len(part.values))
+        """Copy in the records of some of these evaluations."""
+        start = part.first - self.first
+        rows = slice(start, start + len(part.values))
         self.values[rows] = part.values
         if part.causes:
             self.causes = self.causes or {}
             self.causes.update(part.causes)
         if part.seconds is not None:
-            self.seconds = np.full(len(self.values), math.nan) if self.seconds is None else self.seconds
+            if self.seconds is None:
+                self.seconds = np.full(len(self.values), math.nan)
             self.seconds[rows] = part.seconds
         if part.outputs:
             self.outputs = self.outputs or [None] * len(self.values)
@@ -72,8 +76,8 @@ class Records:
 
     def part(self, start: int, stop: int) -> "Records":
         """Rows `start` to `stop`, without the error."""
-        numbers, known = range(self.first + start, self.first + stop), self.causes
-        causes = {number: known[number] for number in numbers if number in known} if known else None
+        numbers = range(self.first + start, self.first + stop)
+        causes = self.causes and {number: self.causes[number] for number in numbers if number in self.causes}
         seconds = None if self.seconds is None else self.seconds[start:stop]
         outputs = self.outputs and self.outputs[start:stop]
         return Records(numbers.start, self.values[start:stop], causes, seconds=seconds, outputs=outputs)
@@ -87,26 +91,14 @@ class Records:
 class Batch:
     """The candidates of one call of the objective, and their records as they come in, in any order."""
 
-    __slots__ = (
-        "candidates",
-        "digests",
-        "done",
-        "errors",
-        "first",
-        "known",
-        "next_row",
-        "ready",
-        "records",
-        "returned",
-        "space",
-    )
-
     def __init__(self, space: "Space", candidates: Any, first: int) -> None:
-        self.space, self.candidates, self.first = space, candidates, first  # row k is evaluation first + k
+        self.space = space
+        self.candidates = candidates
+        self.first = first  # row k is evaluation first + k
         self.records = Records(first, np.empty(len(candidates)))
         self.known = bytearray(len(candidates) + 1)  # 1 for each row that has its record, and a last 0
         self.done = 0  # all rows before this one have their records
-        self.ready = 0  # and those before this one have been judged
+        self.ready = 0  # and those before this one have gone to the source's listener
         self.errors: dict[int, BaseException] = {}  # by row
         self.digests: Any = None  # of its points, which a journal adds
         self.next_row = 0  # a pool has handed out the rows before it,
@@ -114,6 +106,11 @@ class Batch:
 
     def __len__(self) -> int:
         return len(self.candidates)
+
+    @property
+    def is_known(self) -> Flags:
+        """For each row, whether it has its record."""
+        return np.frombuffer(self.known, bool)[:-1]
 
     def points(self, start: int, stop: int) -> Floats:
         return self.space.points(self.candidates[start:stop])
@@ -125,9 +122,19 @@ class Batch:
         return stop if known < 0 else known
 
     def take(self, records: Records) -> None:
-        start, count = records.first - self.first, len(records.values)
+        start = records.first - self.first
+        count = len(records.values)
         self.records.fill(records)
         self.known[start : start + count] = b"\1" * count
         self.done = self.known.find(0, self.done)
         if records.error is not None:
             self.errors[start + count] = records.error
+
+
+class Evaluator(Protocol):
+    """What gets a batch its records: this process, a pool, a map, or a person who tells the values."""
+
+    size: int  # evaluations at once
+
+    def advance(self, batch: Batch, stop: int) -> tuple[Batch, Records] | None:
+        """Work towards the rows before `stop`. Records of any batch may come, or none for a while."""

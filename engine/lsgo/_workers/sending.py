@@ -4,7 +4,7 @@ import pickle
 import sys
 import types
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from functools import partial
 from pathlib import Path
@@ -15,30 +15,31 @@ import cloudpickle
 from lsgo._errors import InputError, one_line
 from lsgo._files import is_installed
 from lsgo._fingerprint import Fingerprint
+from lsgo._workers.serving import OpenCost
 
-Variable = tuple[Any, str, tuple[str, str]]  # a module or a class, a name in it, and its value's fingerprint
 
-
-def opener(cost: Any) -> Callable[[], AbstractContextManager[Any]]:
+def opener(cost: Any) -> OpenCost:
     """What gives a new process the objective, with its variables as they are here and now.
 
     That process imports the user's modules afresh, and would otherwise miss `model.scale = 3`.
     """
-    variables: list[Variable] = []
-    values, found = {}, _reached(cost)
+    found = _reached(cost)
+    variables: list[Any] = []  # each is a module or a class, a name in it, and the digests of its value
+    values = {}  # by their places in that list
     with _unimportable_by_value() as by_value:
         for owner, name in found.variables:
             module = owner.__name__ if isinstance(owner, types.ModuleType) else owner.__module__
             if module not in by_value and "<locals>" not in getattr(owner, "__qualname__", ""):
-                if _can_be_sent(value := vars(owner)[name]):
+                value = vars(owner)[name]
+                if _can_be_sent(value):
                     values[len(variables)] = value
                 variables.append((owner, name, _digests(value)))
-        return partial(
-            _open, _dumps((cost, variables, _code_by_name(found) if __debug__ else {})), _dumps(values)
-        )
+        code = _code_by_name(found) if __debug__ else {}  # a worker does not inherit python -O
+        return partial(_open, _dumps((cost, variables, code)), _dumps(values))
 
 
 def _open(sent: bytes, sent_values: bytes) -> AbstractContextManager[Any]:
+    """In the worker. Only the variables that its own import has left different are set."""
     cost, variables, code = pickle.loads(sent)
     changed = [
         (number, owner, name)
@@ -121,9 +122,10 @@ def _unimportable_by_value() -> Iterator[set[str]]:
 
 
 def _is_out_of_reach(name: str, module: Any) -> bool:
-    attributes, top = getattr(module, "__dict__", {}), name.partition(".")[0]
+    attributes = getattr(module, "__dict__", {})
     file = str(attributes.get("__file__"))
     if attributes.get("__name__") != name or not file.endswith(".py") or is_installed(Path(file)):
         return False
+    top = name.partition(".")[0]
     finders: list[Any] = [finder for finder in sys.meta_path if hasattr(finder, "find_spec")]
     return not any(finder.find_spec(top, None) for finder in finders)

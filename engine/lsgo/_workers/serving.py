@@ -3,9 +3,7 @@
 import logging
 import logging.handlers
 import pickle
-import re
 import time
-import traceback
 from collections.abc import Callable
 from contextlib import AbstractContextManager, ExitStack
 from dataclasses import dataclass, field, replace
@@ -14,29 +12,25 @@ from typing import Any
 import cloudpickle
 
 from lsgo._arrays import Floats
-from lsgo._errors import one_line
+from lsgo._errors import one_line, users_traceback
 from lsgo._problems.user_function import UserFunction
 from lsgo._workers.function import SafeFunction, Seeding
 from lsgo._workers.process import Channel
 from lsgo._workers.records import Records
 from lsgo._workers.worker import READY
 
-_OURS = re.compile(r"[/\\]lsgo\w*[/\\]_(door|problems|workers?)[/\\]\w+\.py$|^<frozen|contextlib\.py$")
+OpenCost = Callable[[], AbstractContextManager[Any]]  # it gives the objective, for as long as it is entered
 
 
 def _callers_loggers() -> dict[str, tuple[int, bool]]:
     """For each logger that has been set up, its level, and whether a handler gets its records."""
-    loggers = [each for each in logging.root.manager.loggerDict.values() if isinstance(each, logging.Logger)]
-    heard = {
-        each
-        for each in [logging.root, *loggers]
-        if any(type(h) is not logging.NullHandler for h in each.handlers)
-    }
-    return {
-        each.name: (each.level, each in heard)
-        for each in [logging.root, *loggers]
-        if each in heard or (each.level and each.parent)
-    }
+    found = {}
+    for logger in [logging.root, *logging.root.manager.loggerDict.values()]:
+        if isinstance(logger, logging.Logger):
+            is_heard = any(type(handler) is not logging.NullHandler for handler in logger.handlers)
+            if is_heard or (logger.level and logger.parent):
+                found[logger.name] = logger.level, is_heard
+    return found
 
 
 @dataclass(frozen=True)
@@ -47,8 +41,8 @@ class Task:
     So does each item that its `lsgo_files(points, records)` gives, if it has such a function.
     """
 
-    open_cost: Callable[[], AbstractContextManager[Callable[[Floats], Any]]]
-    model: UserFunction  # but for its cost
+    open_cost: OpenCost
+    user: UserFunction  # but for its cost
     skip: bool
     seed: int  # for the global generators
     loggers: dict[str, tuple[int, bool]] = field(default_factory=_callers_loggers)
@@ -58,9 +52,8 @@ class Task:
         return _rebuilt_task, (cloudpickle.dumps(vars(self)),)
 
     def open(self, stack: ExitStack) -> SafeFunction:
-        return SafeFunction(
-            replace(self.model, cost=stack.enter_context(self.open_cost())), self.skip, Seeding(self.seed)
-        )
+        cost = stack.enter_context(self.open_cost())
+        return SafeFunction(replace(self.user, cost=cost), self.skip, Seeding(self.seed))
 
 
 def _rebuilt_task(fields: bytes) -> Task:
@@ -77,8 +70,7 @@ class SentError:
 
     @classmethod
     def of(cls, error: BaseException) -> "SentError":
-        report = traceback.TracebackException.from_exception(error)
-        report.stack[:] = [frame for frame in report.stack if not _OURS.search(frame.filename)]
+        report = users_traceback(error)
         try:
             pickled = cloudpickle.dumps(error)
         except Exception:
@@ -107,16 +99,16 @@ class Answer:
     def of(cls, function: SafeFunction, points: Floats, first: int) -> "Answer":
         start = time.perf_counter()
         records = function.evaluate(points, first)
-        extras = getattr(function.model.cost, "__dict__", {})
+        extras = getattr(function.user.cost, "__dict__", {})
         files = tuple(extras["lsgo_files"](points, records)) if "lsgo_files" in extras else ()
         return cls(records, time.perf_counter() - start, tuple(extras.get("lsgo_warnings", ())), files=files)
 
     def packed(self) -> "Answer":
+        """Fit to be pickled, whatever the model has raised."""
         if self.records.error is None:
             return self
-        return replace(
-            self, records=replace(self.records, error=None), error=SentError.of(self.records.error)
-        )
+        error = SentError.of(self.records.error)
+        return replace(self, records=replace(self.records, error=None), error=error)
 
     def unpacked(self) -> Records:
         return replace(self.records, error=self.error.rebuilt()) if self.error else self.records
@@ -150,4 +142,5 @@ def _log_to_caller(loggers: dict[str, tuple[int, bool]], channel: Any) -> None:
         logger = logging.getLogger(name)
         logger.setLevel(level)
         if is_heard:
-            logger.handlers, logger.propagate = [_ToCaller(channel)], False  # the caller passes them up
+            logger.handlers = [_ToCaller(channel)]
+            logger.propagate = False  # the caller passes them up

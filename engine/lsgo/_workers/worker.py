@@ -4,6 +4,7 @@ import math
 import os
 import queue
 import random
+import signal
 import sys
 import time
 from collections.abc import Collection
@@ -17,12 +18,12 @@ import numpy as np
 READY = "ready"
 
 _CRASHES = 3  # an exception is not tried again, since it would only repeat itself
-_LOST_MACHINES = (
-    10  # spot machines vanish through no fault of the work, but work can bring a machine down too
-)
+# Spot machines vanish through no fault of the work, but work can bring a machine down too.
+_LOST_MACHINES = 10
 # Libraries read these as they load, before any code of ours could limit their threads.
 _THREAD_LIMITS = ("OMP_NUM", "OPENBLAS_NUM", "MKL_NUM", "VECLIB_MAXIMUM", "NUMBA_NUM")
 _TIME_TO_CLEAN_UP = 5.0  # seconds
+_KILLED = -9  # the status of a process that SIGKILL has ended
 
 Events = queue.Queue[tuple[Any, Any]]
 
@@ -34,6 +35,29 @@ class Loss:
     ending: str = ""
     of_machine: bool = False  # whether all that ran beside it has gone too
     report: str = ""  # such as the traceback of a crash
+    status: int | None = None  # of its process, as `subprocess` gives it
+
+    @property
+    def was_killed(self) -> bool:
+        """By SIGKILL, which is how the system ends a process when memory runs out."""
+        return self.status == _KILLED
+
+    @property
+    def was_overdue(self) -> bool:
+        """Whether faulthandler's timer ended it. That exits with 1, where a crash ends by its signal."""
+        return self.status == 1 and bool(self.report)
+
+
+def ending_of(status: int) -> str:
+    """How a process ended, in words."""
+    if status >= 0:
+        return f"exit status {status}"
+    if status == _KILLED:
+        return "SIGKILL, perhaps for lack of memory"
+    try:
+        return signal.Signals(-status).name
+    except ValueError:
+        return f"signal {-status}"
 
 
 class Worker(Protocol):
@@ -56,8 +80,11 @@ class Attempts:
     lost_machines: int = 0
 
     def try_again(self, loss: Loss) -> bool:
-        self.lost_machines += loss.of_machine
-        self.crashes += not loss.of_machine
+        """Count this loss, and say whether the work gets another attempt."""
+        if loss.of_machine:
+            self.lost_machines += 1
+        else:
+            self.crashes += 1
         return self.crashes < _CRASHES and self.lost_machines < _LOST_MACHINES
 
     @property
@@ -81,7 +108,8 @@ def take_over_standard_streams() -> tuple[IO[bytes], IO[bytes]]:
 
     On Windows this also keeps a thread that waits on the pipe from blocking a native library as it loads.
     """
-    requests, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    requests = os.fdopen(os.dup(0), "rb")
+    answers = os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
     sys.stdout = sys.stderr

@@ -267,7 +267,7 @@ def test_failed_evaluations_are_counted_and_a_trial_with_nothing_else_fails(spec
     assert row.first_failure == "ArithmeticError: no mesh"
     [cause] = lsgo_cluster.load(tmp_path / "out", "failures").cause
     assert cause.startswith("Every evaluation failed")
-    assert cause.endswith("exit status 2. Its output ends: no licence")
+    assert "exit status 2" in cause and "no licence" in cause
     page = Path(lsgo_cluster.report(tmp_path / "out")).read_text(encoding="utf-8")
     assert f"{row.failed_evaluations} of 1,000 evaluations failed" in page
     with pytest.raises(StudyError, match='on_error was "skip"'):

@@ -1,6 +1,7 @@
 """`auto` and its parts, on functions whose minima are known by construction."""
 
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -17,7 +18,10 @@ from lsgo._algorithms.auto.restarts import Restarts
 from lsgo._algorithms.auto.shapes import has_hills, vertex
 from lsgo._algorithms.auto.valley import Valley
 from lsgo._door.objective import Objective, Stop
+from lsgo._problems.problem import definition_of
 from lsgo._problems.terms import ackley, elliptic, rastrigin, sphere
+from lsgo._run.plan import Plan
+from lsgo._run.run import Keeper, Run
 
 N = 10
 CENTRE = np.linspace(-4, 4.9, N)
@@ -30,7 +34,7 @@ def problem_of(function, n=N):
 
 def start(search, function, budget=10**6):
     rng = np.random.default_rng(1)
-    context = Context(Objective(problem_of(function), budget), rng)
+    context = Context(Objective(definition_of(problem_of(function)), budget), rng)
     return context, search(context, np.arange(N), rng)
 
 
@@ -57,8 +61,8 @@ def test_it_solves_a_sum_of_unlike_parts_of_unlike_weight():
 def test_it_sees_only_values(recording, monkeypatch):
     """A benchmark that only evaluates, and a plain function with its values, get the same points."""
     benchmark = lsgo.benchmark("cec2010/f2", dimension=N)
-    open_to_view, hidden = (recording(benchmark._formula, dimension=N) for _ in range(2))
-    monkeypatch.setattr(benchmark, "_evaluator", open_to_view.problem._evaluator)
+    open_to_view, hidden = (recording(definition_of(benchmark).cost, dimension=N) for _ in range(2))
+    compiled = replace(definition_of(benchmark), kernels=definition_of(open_to_view.problem).values_on)
     turns = set()
     for search in (QuasiNewton, CoordinateSearch, Restarts):
         monkeypatch.setattr(
@@ -66,8 +70,8 @@ def test_it_sees_only_values(recording, monkeypatch):
             "turn",
             lambda self, *given, turn=search.turn: (turn(self, *given), turns.add(type(self)))[0],
         )
-    for problem in (benchmark, hidden.problem):
-        lsgo.minimize(problem, budget=8000, seed=1)
+    Run(Plan(compiled, "auto", {}, seed=1, budget=8000), Keeper()).search()
+    lsgo.minimize(hidden.problem, budget=8000, seed=1)
     assert turns == {QuasiNewton, CoordinateSearch, Restarts}
     np.testing.assert_array_equal(open_to_view.points, hidden.points)
 
@@ -81,7 +85,7 @@ def test_it_finds_its_way_into_the_small_part_of_the_box_that_has_values():
 
 def test_its_grouping_sees_links_that_vanish_at_the_bounds():
     problem = problem_of(lambda x: optimize.rosen(x.T))
-    objective, rng = Objective(problem, 10_000), np.random.default_rng(1)
+    objective, rng = Objective(definition_of(problem), 10_000), np.random.default_rng(1)
     found = JitteredERDG(context=Context(objective, rng), variables=np.arange(N))(objective, rng)
     assert [group.tolist() for group in found.groups] == [list(range(N))]
     assert lsgo.decompose(problem, "erdg").groups == []
@@ -89,7 +93,7 @@ def test_its_grouping_sees_links_that_vanish_at_the_bounds():
 
 def test_a_known_group_takes_up_the_lone_variable_that_interacts_with_it():
     problem = problem_of(lambda x: x[:, :4].sum(axis=1) ** 2 + x[:, 4:7].sum(axis=1) ** 2 + sphere(x[:, 7:]))
-    objective, rng = Objective(problem, 10_000), np.random.default_rng(1)
+    objective, rng = Objective(definition_of(problem), 10_000), np.random.default_rng(1)
     known, rest = [np.array([0, 1, 2]), np.array([4, 5, 6])], np.array([3, 7, 8, 9])
     found = JitteredERDG(context=Context(objective, rng), variables=rest, known=known)(objective, rng)
     assert [sorted(group) for group in found.groups] == [[0, 1, 2, 3], [4, 5, 6]]
@@ -210,7 +214,7 @@ def test_one_group_among_many_looks_for_hills_more_than_once():
     found = 0
     for seed in range(40):
         rng = np.random.default_rng(seed)
-        context = Context(Objective(problem_of(rippled, 10 * N), 10**6), rng)
+        context = Context(Objective(definition_of(problem_of(rippled, 10 * N)), 10**6), rng)
         context.point, context.value = np.zeros(10 * N), 0.0
         search = restarts(context, np.arange(N), rng)
         search._valley.has_ended = True
@@ -220,7 +224,7 @@ def test_one_group_among_many_looks_for_hills_more_than_once():
 
 def test_a_new_valley_is_followed_to_its_bottom():
     n, rng = 60, np.random.default_rng(1)  # Rosenbrock's valley then takes some hundreds of steps
-    context = Context(Objective(problem_of(lambda x: optimize.rosen(x.T), n), 10**6), rng)
+    context = Context(Objective(definition_of(problem_of(lambda x: optimize.rosen(x.T), n)), 10**6), rng)
     search = restarts(context, np.arange(n), rng)
     search._subproblem = context.restrict(np.arange(n))
     search._finish()

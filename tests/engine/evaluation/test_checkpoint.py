@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 
 import lsgo
 from lsgo._door import journal
-from lsgo._door.journal import encode_block, read_journal
+from lsgo._door.blocks import Draft, Past
+from lsgo._workers.records import Records
 
 pytestmark = pytest.mark.filterwarnings("ignore:Data that the objective uses")  # the count of calls
 
@@ -217,7 +218,8 @@ def test_the_latest_record_of_each_evaluation_is_read(stretches):
     expected, content = {}, b""
     for first, values in stretches:
         expected |= dict(enumerate(values, first))
-        digests = np.ones(len(values), np.uint64).tobytes()
-        content += encode_block({}, [first, len(values)], digests, np.array(values).tobytes())
-    past = read_journal(content)
+        draft = Draft()
+        draft.add(Records(first, np.array(values)), np.ones(len(values), np.uint64), with_details=False)
+        content += draft.encoded({})
+    past = Past(content)
     assert {number: past.values[number] for number in np.flatnonzero(past.digests)} == expected

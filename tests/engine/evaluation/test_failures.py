@@ -5,7 +5,7 @@ import itertools
 import math
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import nullcontext
+from contextlib import closing, nullcontext
 
 import numpy as np
 import pytest
@@ -127,7 +127,8 @@ def value_from_pool(script, size=1, timeout=None):
         return made[-1]
 
     batch = Batch(Whole(), np.array([[1.0, 2.0]]), 0)
-    with Pool(start, size, Task(None, UserFunction(None, False), True, 0), 2, timeout, print, print) as pool:
+    task = Task(None, UserFunction(None, False), True, 0)
+    with closing(Pool(start, size, task, 2, timeout, print, print)) as pool:
         warm_up = Batch(Whole(), np.empty((0, 2)), 0)
         for _ in range(2 * size):
             pool.advance(warm_up, 0)

@@ -11,6 +11,7 @@ from lsgo._algorithms.auto.context import Context
 from lsgo._algorithms.auto.grouping import JitteredERDG
 from lsgo._algorithms.grouping import GROUPINGS
 from lsgo._door.objective import Objective
+from lsgo._problems.problem import definition_of
 
 
 def scattered(share):
@@ -44,7 +45,7 @@ def as_auto_does(objective, rng):
 
 
 def grouped(method, cost, seed=1):
-    objective = Objective(lsgo.Problem(cost, -2, 2, 20, vectorized=True), 10**6)
+    objective = Objective(definition_of(lsgo.Problem(cost, -2, 2, 20, vectorized=True)), 10**6)
     found = method(objective, np.random.default_rng(seed))
     return [group.tolist() for group in found.groups], objective
 
@@ -53,7 +54,7 @@ def grouped(method, cost, seed=1):
 @pytest.mark.parametrize("method", PUBLISHED)
 def test_a_published_method_warns_once_if_and_only_if_it_met_no_value(recording, method, hole):
     seen = recording(holed(two_chains, HOLES[hole]), -2, 2, 20)
-    objective = Objective(seen.problem, 10**6)
+    objective = Objective(definition_of(seen.problem), 10**6)
     GROUPINGS[method](objective, np.random.default_rng(1))
     assert len(objective.warnings) == np.isnan(seen.values).any()
     assert all("had no value" in warning for warning in objective.warnings)

@@ -3,6 +3,7 @@ import pytest
 
 from lsgo._algorithms.optimizers.visit import Visit
 from lsgo._door.objective import Objective
+from lsgo._problems.problem import definition_of
 
 
 @pytest.fixture
@@ -19,7 +20,7 @@ def visit_with(recording):
             return later(points) if later else np.full(len(points), 1e9)
 
         seen = recording(cost, *box, members.shape[1])
-        objective, rng = Objective(seen.problem, 10**9).whole(), np.random.default_rng(seed)
+        objective, rng = Objective(definition_of(seen.problem), 10**9).whole(), np.random.default_rng(seed)
         memory, shared = kept.get("memory", {}), kept.get("shared", {})
         optimizer.improve(Visit(objective, members[0].copy(), members, generations, rng, memory, shared))
         return seen.batches[1:]

@@ -10,6 +10,7 @@ from lsgo._algorithms.catalog import resolve
 from lsgo._algorithms.optimizers.cmaes import LARGEST_FULL, Rates, Strategy, default_size
 from lsgo._algorithms.optimizers.fold import Fold
 from lsgo._door.objective import Objective, Stop
+from lsgo._problems.problem import definition_of
 
 N = 10
 ROTATION = stats.ortho_group.rvs(N, random_state=1)
@@ -22,7 +23,7 @@ FUNCTIONS = {
 
 def our_evaluations(function, seed, n=N):
     problem = lsgo.Problem(function, -100, 100, n, vectorized=True)
-    objective = Objective(problem, 200_000)
+    objective = Objective(definition_of(problem), 200_000)
     whole, rng = objective.whole(), np.random.default_rng(seed)
     strategy = Strategy(np.full(n, 3.0), problem.lower, problem.upper, 2 / 200, default_size(n), rng)
     while objective.best_value > 1e-9:
@@ -101,7 +102,7 @@ def test_blocks_of_generations_make_the_same_run_as_single_ones(n, active):
     for form in (None, "full"):
         box, rng = (problem.lower, problem.upper), np.random.default_rng(1)
         strategy = Strategy(np.ones(n), *box, 0.1, 16, rng, form=form, active=active)
-        whole = Objective(problem, 10_000).whole()
+        whole = Objective(definition_of(problem), 10_000).whole()
         for _ in range(40):
             strategy.step(whole)
         means.append(strategy.mean)
@@ -117,7 +118,7 @@ def island(x):
 @pytest.mark.parametrize("seed", range(3))
 def test_generations_without_values_are_not_convergence(start, sigma, seed):
     problem = lsgo.Problem(island, -5, 5, 5, vectorized=True)
-    objective, rng = Objective(problem, 5_000), np.random.default_rng(seed)
+    objective, rng = Objective(definition_of(problem), 5_000), np.random.default_rng(seed)
     strategy, whole = (
         Strategy(np.full(5, start), problem.lower, problem.upper, sigma, 8, rng),
         objective.whole(),
@@ -133,7 +134,9 @@ def test_a_visit_keeps_its_length_when_the_budget_is_raised_under_it(recording, 
     options = {"optimizer": "cma-es", "groups": [[0, 1], [2, 3]], "population": 10, "generations": 5}
     for seen, told in ((plain, []), (raised, [[0, 40], [40, 300]])):
         with pytest.raises(Stop):
-            resolve("cc", options).run(Objective(seen.problem, 300, told=told), np.random.default_rng(1))
+            resolve("cc", options).run(
+                Objective(definition_of(seen.problem), 300, told=told), np.random.default_rng(1)
+            )
     np.testing.assert_array_equal(raised.points, plain.points)
 
 
@@ -142,7 +145,7 @@ def test_a_sample_without_a_value_is_no_parent(recording):
     strategy = Strategy(
         np.zeros(4), seen.problem.lower, seen.problem.upper, 0.01, 8, np.random.default_rng(1)
     )
-    strategy.step(Objective(seen.problem, 100).whole())
+    strategy.step(Objective(definition_of(seen.problem), 100).whole())
     assert strategy.mean == pytest.approx(seen.points[5])
 
 

@@ -7,6 +7,7 @@ import pytest
 
 import lsgo
 from lsgo._problems.java_random import JavaRandom
+from lsgo._problems.problem import definition_of
 from lsgo._problems.terms import Base
 
 with Path(__file__).with_name("cec2010_values.csv").open() as file:
@@ -20,7 +21,7 @@ def official(number):
 
 def shift_of(problem, rosenbrock_offset=0):
     shift = np.empty(problem.dimension)
-    for term in problem._terms:
+    for term in definition_of(problem).terms:
         shift[term.variables] = term.shift + rosenbrock_offset * (term.base is Base.ROSENBROCK)
     return shift
 
@@ -46,7 +47,7 @@ def test_values_agree_with_the_competitions_code(number):
     assert expected.keys() == points.keys()
     batch = np.array([points[name] for name in expected])
     np.testing.assert_allclose(problem(batch), list(expected.values()), rtol=1e-9)
-    np.testing.assert_allclose(problem._formula(batch), list(expected.values()), rtol=1e-9)
+    np.testing.assert_allclose(definition_of(problem).cost(batch), list(expected.values()), rtol=1e-9)
 
 
 @pytest.mark.parametrize("number", range(1, 21))
@@ -56,7 +57,9 @@ def test_the_minimum_is_zero_and_in_the_box_in_any_instance(number):
     assert ((problem.lower <= optimum) & (optimum <= problem.upper)).all()
     assert problem.minimum == 0
     assert 0 <= problem(optimum) < 1e-15
-    assert sorted(np.concatenate([term.variables for term in problem._terms])) == list(range(130))
+    assert sorted(np.concatenate([term.variables for term in definition_of(problem).terms])) == list(
+        range(130)
+    )
 
 
 def test_errors_near_the_optimum_keep_their_digits():
@@ -80,7 +83,7 @@ def test_instances_differ_and_repeat():
 
 
 def test_rotations_are_orthogonal():
-    rotation = official(15)._terms[0].rotation
+    rotation = definition_of(official(15)).terms[0].rotation
     np.testing.assert_allclose(rotation @ rotation.T, np.eye(50), atol=1e-12)
 
 

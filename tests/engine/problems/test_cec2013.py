@@ -7,6 +7,7 @@ import pytest
 import lsgo
 from lsgo._door.objective import Objective
 from lsgo._problems import catalog, cec2013
+from lsgo._problems.problem import definition_of
 
 needs_data = pytest.mark.skipif(not cec2013.usual_place().exists(), reason="run `lsgo data cec2013`")
 every_function = pytest.mark.parametrize("number", range(1, 16))
@@ -30,7 +31,7 @@ def named_point(name, problem, number):
 def optimum_of(problem):
     """In F14, where groups conflict, the later group has its way."""
     point = np.empty(problem.dimension)
-    for term in problem._terms:
+    for term in definition_of(problem).terms:
         point[term.variables] = term.shift + (term.base.name == "ROSENBROCK")
     return point
 
@@ -44,7 +45,7 @@ def test_values_are_the_competitions(number):
     expected = [float(row["value"]) for row in rows]
     assert len(rows) >= 5
     np.testing.assert_allclose(problem(points), expected, rtol=1e-9)
-    np.testing.assert_allclose(problem._formula(points), expected, rtol=1e-9)
+    np.testing.assert_allclose(definition_of(problem).cost(points), expected, rtol=1e-9)
 
 
 @needs_data
@@ -65,16 +66,22 @@ def test_conflicting_groups_have_no_known_minimum():
 @pytest.mark.parametrize("distance", [1, 1e-3, 1e-9])
 def test_shortcuts_agree_with_the_formula(number, distance):
     problem, rng = lsgo.benchmark(f"cec2013/f{number}"), np.random.default_rng(number)
-    objective, optimum, size = Objective(problem, 10**6), optimum_of(problem), problem.dimension
+    objective, optimum, size = (
+        Objective(definition_of(problem), 10**6),
+        optimum_of(problem),
+        problem.dimension,
+    )
 
     def draw(count):
         return optimum + distance * (rng.uniform(problem.lower, problem.upper, (count, size)) - optimum)
 
     def agree(values, points, rtol=1e-9):
-        np.testing.assert_allclose(values, problem._formula(points), rtol=rtol)
+        np.testing.assert_allclose(values, definition_of(problem).cost(points), rtol=rtol)
 
     context = draw(1)[0]
-    first = problem._terms[0].variables  # in F13 and F14 its last five belong to the next group too
+    first = (
+        definition_of(problem).terms[0].variables
+    )  # in F13 and F14 its last five belong to the next group too
     for variables in (first, first[-7:], first[-1:], rng.permutation(size)[:130], rng.permutation(size)):
         chosen = np.isin(np.arange(size), variables)
         points = np.where(chosen, draw(11), context)
@@ -97,7 +104,7 @@ def test_shortcuts_agree_with_the_formula(number, distance):
 def test_a_runs_best_value_is_the_formulas(number):
     problem = lsgo.benchmark(f"cec2013/f{number}")
     result = lsgo.minimize(problem, "decc-g", budget=4000, seed=1, generations=3, weighting_generations=3)
-    assert result.fun == pytest.approx(problem._formula(result.x), rel=1e-9)
+    assert result.fun == pytest.approx(definition_of(problem).cost(result.x), rel=1e-9)
 
 
 @needs_data

@@ -8,6 +8,7 @@ import pytest
 import lsgo
 from lsgo._algorithms.schedules.weighting import multiplier_bounds
 from lsgo._door.objective import Objective
+from lsgo._problems.problem import definition_of
 
 BASES = ["sphere", "elliptic", "rastrigin", "ackley", "schwefel", "rosenbrock"]
 
@@ -24,7 +25,7 @@ def any_function(seed, **fixed):
 
 def optima(problem):
     """Each term's variables, with the values at which its z is 0, or 1 for Rosenbrock."""
-    for term in problem._terms:
+    for term in definition_of(problem).terms:
         z = np.full(len(term.variables), float(term.base.name == "ROSENBROCK"))
         yield (
             term.variables,
@@ -35,13 +36,13 @@ def optima(problem):
 @pytest.mark.parametrize("seed", range(40))
 def test_every_compiled_evaluation_equals_the_plain_formula(seed):
     problem, rng = any_function(seed)
-    objective, size = Objective(problem, 10**6), problem.dimension
+    objective, size = Objective(definition_of(problem), 10**6), problem.dimension
     points = rng.uniform(problem.lower, problem.upper, (11, size))
     context, variables = points[0], rng.permutation(size)[: rng.integers(1, size + 1)]
 
     def check(values, at):
         # CEC2013's transforms can make z a million, whose rounding is then inside a cosine.
-        np.testing.assert_allclose(values, problem._formula(at), rtol=1e-8)
+        np.testing.assert_allclose(values, definition_of(problem).cost(at), rtol=1e-8)
 
     check(problem(points), points)
     restricted = np.where(np.isin(np.arange(size), variables), points, context)
@@ -57,7 +58,7 @@ def test_every_compiled_evaluation_equals_the_plain_formula(seed):
 def test_a_chain_is_the_sum_that_the_manual_gives():
     problem = lsgo.compose([3, 4], ["elliptic", "schwefel"], overlap=1, weights=[2, 5], separable=1)
     x = np.linspace(-90, 90, 7)
-    one, two, rest = problem._terms
+    one, two, rest = definition_of(problem).terms
     first, second = ((x[term.variables] - term.shift) @ term.rotation for term in (one, two))
     expected = 2 * (first**2 @ [1, 1e3, 1e6]) + 5 * (second.cumsum() ** 2).sum()
     assert problem(x) == pytest.approx(expected + ((x[rest.variables] - rest.shift) ** 2).item(), rel=1e-12)

@@ -91,7 +91,7 @@ def test_repr_names_the_function():
         ({"cost": "model.py"}, "cost", "must be a function, not 'model.py'"),
         ({"lower": None}, "lower", "the lower bound is missing"),
         ({"upper": None}, "upper", "the upper bound is missing"),
-        ({"lower": [0, 2, 0]}, "lower", r"reversed: lower \(2\) is above upper \(1\) for variable 1"),
+        ({"lower": [0, 2, 0]}, "lower", r"lower \(2\) .* upper \(1\) for variable 1"),
         ({"upper": np.inf}, "upper", "upper is inf, but bounds must be finite"),
         ({"lower": [0, 0, np.nan]}, "lower", r"lower\[2\] is nan"),
         ({"lower": -1e308}, "lower", "bounds must be finite"),

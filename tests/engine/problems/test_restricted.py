@@ -8,6 +8,7 @@ import pytest
 import lsgo
 from lsgo._algorithms.schedules.weighting import multiplier_bounds
 from lsgo._door.objective import Objective
+from lsgo._problems.problem import definition_of
 from lsgo._problems.terms import Base
 
 DIMENSION = 217  # whole groups, and a rest that fills no whole vector
@@ -20,10 +21,10 @@ pytestmark = [
 class Case:
     def __init__(self, number, distance):
         self.problem = benchmark(number)
-        self.objective = Objective(self.problem, 10**6)
+        self.objective = Objective(definition_of(self.problem), 10**6)
         self.rng, self.distance = np.random.default_rng(number), distance
         self.optimum = np.empty(DIMENSION)
-        for term in self.problem._terms:
+        for term in definition_of(self.problem).terms:
             self.optimum[term.variables] = term.shift + (term.base is Base.ROSENBROCK)
 
     def points(self, count):
@@ -36,14 +37,14 @@ class Case:
         """Random sets in random order, a run of neighbours, and each end's term, whole and in part."""
         yield from (self.rng.permutation(DIMENSION)[:size] for size in (1, 2, 7, 8, 9, 50, 100, DIMENSION))
         yield np.arange(40, 90)
-        for term in (self.problem._terms[0], self.problem._terms[-1]):
+        for term in (definition_of(self.problem).terms[0], definition_of(self.problem).terms[-1]):
             yield from (term.variables, term.variables[:1], term.variables[-1:], np.sort(term.variables[::2]))
 
     def check(self, values, points, rtol=1e-11):
         # Rosenbrock's z² - z cancels near its optimum, so how z² is rounded shows.
-        if self.distance and self.problem._terms[0].base is Base.ROSENBROCK:
+        if self.distance and definition_of(self.problem).terms[0].base is Base.ROSENBROCK:
             rtol = max(rtol, 1e-15 / self.distance)
-        np.testing.assert_allclose(values, self.problem._formula(points), rtol=rtol)
+        np.testing.assert_allclose(values, definition_of(self.problem).cost(points), rtol=rtol)
 
 
 @cache

@@ -14,6 +14,7 @@ from lsgo._algorithms.rivals.local_searches import LBFGSB, MTS
 from lsgo._algorithms.rivals.shade_ils import Choice
 from lsgo._door.objective import Objective
 from lsgo._native.random import new_stream
+from lsgo._problems.problem import definition_of
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore:Some of the grouping's test points had no value")
 
@@ -146,7 +147,7 @@ def test_cbcc_visits_every_group_once_and_then_the_one_that_gains_most(recording
 def test_cbccs_mean_is_the_weighted_mean_of_its_best_clipped_samples(recording, sphere, rng, form):
     seen = recording(sphere, -5, 5, 4)
     strategy = ClippedStrategy(np.full(4, 4.5), np.full(4, -5.0), np.full(4, 5.0), 0.3, rng, form)
-    strategy.step(Objective(seen.problem, 100).whole())
+    strategy.step(Objective(definition_of(seen.problem), 100).whole())
     weights = np.log(4.5) - np.log([1, 2, 3, 4])  # Hansen's, for 8 samples
     best = seen.points[np.argsort(sphere(seen.points))[:4]]
     assert (best == 5).any()
@@ -167,14 +168,14 @@ def test_cbcc_says_when_a_group_is_too_large_for_a_full_matrix(monkeypatch, sphe
 
 def test_mts_steps_down_then_half_up_and_halves_a_step_that_fails(recording, sphere, rng):
     seen = recording(sphere, -10, 10, 1)  # the first step is 4
-    point, value = MTS(Objective(seen.problem, 100), rng)(np.array([-1.5]), 6.25, 8)
+    point, value = MTS(Objective(definition_of(seen.problem), 100), rng)(np.array([-1.5]), 6.25, 8)
     assert seen.points[:, 0].tolist() == [-5.5, 0.5, -3.5, 2.5, -1.5, 1.5, -0.5, 1.0]
     assert (point.tolist(), value) == ([1.0], 0.0)
 
 
 def test_the_gradient_search_is_scipys_with_each_gradient_as_one_batch(recording):
     seen, start = recording(lambda x: optimize.rosen(x.T), -2, 2, 10), np.zeros(10)
-    point, _ = LBFGSB(Objective(seen.problem, 1_000))(start, 9.0, 110)
+    point, _ = LBFGSB(Objective(definition_of(seen.problem), 1_000))(start, 9.0, 110)
     theirs = optimize.minimize(optimize.rosen, start, bounds=[(-2, 2)] * 10, options={"maxfun": 110})
     assert point == pytest.approx(theirs.x, abs=1e-4)
     assert [len(batch) for batch in seen.batches] == [1, 10] * (theirs.nfev // 11)
@@ -182,7 +183,7 @@ def test_the_gradient_search_is_scipys_with_each_gradient_as_one_batch(recording
 
 def test_the_gradient_search_steps_back_from_points_without_a_value(recording, sphere):
     seen = recording(lambda x: np.where(x.max(axis=1) > 1.5, np.nan, 100 * sphere(x)), dimension=3)
-    assert LBFGSB(Objective(seen.problem, 1_000))(np.zeros(3), 300.0, 200)[1] < 1e-8
+    assert LBFGSB(Objective(definition_of(seen.problem), 1_000))(np.zeros(3), 300.0, 200)[1] < 1e-8
 
 
 def test_each_local_search_is_tried_and_then_the_one_that_last_gained_most(rng):

@@ -156,10 +156,10 @@ class _Pool:
         """Have a dead worker's trial tried again, or give it up."""
         loss, job = worker.stop(), self._jobs.pop(worker)
         trial = job.trial
-        if trial.time_limit is not None and loss.report.startswith("Timeout"):
+        if trial.time_limit is not None and loss.was_overdue:
             return Failed(trial, overdue_cause(trial.time_limit), loss.report)
         if job.attempts.try_again(loss):
-            if job.attempts.is_last and "memory" in loss.ending:
+            if job.attempts.is_last and loss.was_killed:
                 job.share = 1  # its last attempt has the machine to itself
             self._notify(f"{trial}: its worker died ({loss.ending}). Trying again.")
             self._waiting.appendleft(job)

@@ -9,12 +9,13 @@ import numpy as np
 from lsgo._algorithms.grouping.components import joined
 from lsgo._algorithms.grouping.grouping import Grouping, from_sets
 from lsgo._arrays import Indices
-from lsgo._problems.problem import Problem
+from lsgo._problems.definition import Definition
 
 
-def true_grouping(problem: Problem) -> Grouping | None:
+def true_grouping(problem: Definition) -> Grouping | None:
     """The truth as the paper counts it, with overlapping groups joined; None if it is unknown."""
-    if (groups := problem.true_groups) is None:
+    groups = problem.true_groups
+    if groups is None:
         return None
     return joined(from_sets(groups, problem.dimension), problem.dimension)
 
@@ -34,9 +35,10 @@ def success_rate(found: Grouping, truth: Grouping) -> float | None:
     return sum(max(counts.values(), default=0) for counts in overlaps) / sum(map(len, truth.groups))
 
 
-def against_truth(found: Grouping, problem: Problem) -> dict[str, Any]:
+def against_truth(found: Grouping, problem: Definition) -> dict[str, Any]:
     """The columns that a study stores, which are none if the truth is unknown."""
-    if (truth := problem.true_groups) is None:
+    truth = problem.true_groups
+    if truth is None:
         return {}
     interacting, independent, overall = pair_accuracies(found.groups, truth, problem.dimension)
     return {
@@ -57,7 +59,8 @@ def pair_accuracies(found: list[Indices], truth: list[Indices], dimension: int) 
 
     Two variables count as interacting if a group holds both. A share of no pairs is None.
     """
-    pairs, interacting = dimension * (dimension - 1) // 2, _pairs_in_both(truth, truth)
+    pairs = dimension * (dimension - 1) // 2
+    interacting = _pairs_in_both(truth, truth)
     rightly_linked = _pairs_in_both(found, truth)
     rightly_apart = pairs - interacting - (_pairs_in_both(found, found) - rightly_linked)
     shares = [

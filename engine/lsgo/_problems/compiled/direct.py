@@ -28,7 +28,8 @@ def direct_slots(table: Table, variables: Indices) -> Indices | None:
 
 class DirectRestriction:
     def __init__(self, table: Table, context: Floats, slots: Indices) -> None:
-        base, index = PointEvaluator.at(table, context), table.term_of[slots[0]]
+        base = PointEvaluator.at(table, context)
+        index = table.term_of[slots[0]]
         self._term = term = table.terms[index : index + 1].copy()
         base.parts[index] = base.breakdown[FIRST, slots] = base.breakdown[SECOND, slots] = 0.0
         self._untouched = float(base.parts[: len(table.terms)].sum())

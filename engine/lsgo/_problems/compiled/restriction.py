@@ -22,25 +22,25 @@ class Restriction:
     def __init__(self, table: Table, context: Floats, input_of: Indices, scale: Floats) -> None:
         base = PointEvaluator.at(table, context)
         terms = table.terms
-        inputs, shift = input_of[table.variables], table.constants[SHIFT]
+        inputs = input_of[table.variables]
+        shift = table.constants[SHIFT]
         varies = inputs >= 0
         touched = np.logical_or.reduceat(varies, terms["start"])
         self._untouched = float(base.parts[: len(terms)][~touched].sum())
 
         changes = varies | (touched[table.term_of] & table.mixed)
         constants = table.constants.copy()
-        needed = (
-            _link_neighbours(changes, table.chained, constants[FACTOR]) if table.chained.any() else changes
-        )
+        needed = changes
+        if table.chained.any():
+            needed = _link_neighbours(changes, table.chained, constants[FACTOR])
         kept = np.flatnonzero(needed)
         self._constants = constants.take(kept, axis=1)
 
         self._slots = slots = np.empty(len(kept), _SLOT)
         slots["input"] = np.maximum(inputs[kept], 0)
         slots["scale"] = np.where(varies, scale[table.variables], 0.0)[kept]
-        slots["offset"] = np.where(varies & ~table.rotated, -shift, base.breakdown[LINEAR, : len(inputs)])[
-            kept
-        ]
+        offsets = np.where(varies & ~table.rotated, -shift, base.breakdown[LINEAR, : len(inputs)])
+        slots["offset"] = offsets[kept]
 
         self._sources = terms.compress(touched)
         self._terms = self._sources.copy()
@@ -77,14 +77,18 @@ class Restriction:
         self._matrix = np.empty(sum(len(own) * len(met) for own, met in zip(members, groups, strict=True)))
         row = start = 0
         for index, own, met in zip(rotated, members, groups, strict=True):
-            term, size = self._terms[index], len(own)
+            term = self._terms[index]
+            size = len(own)
             rotation = table.rotations[term["rotation"] :][: size * size].reshape(size, size)
             merged = (met[:, None] == group_of[own]) * context[own] @ rotation
             self._matrix[start : start + merged.size] = merged.ravel()
             rows = self._rows[row : row + len(met)]
-            rows["input"], rows["origin"], rows["start"] = met, 1.0, range(start, start + merged.size, size)
+            rows["input"] = met
+            rows["origin"] = 1.0
+            rows["start"] = range(start, start + merged.size, size)
             term["first_row"], term["last_row"] = row, row + len(met)
-            row, start = row + len(met), start + merged.size
+            row = row + len(met)
+            start = start + merged.size
         return self
 
     def evaluate(self, candidates: Floats) -> Floats:

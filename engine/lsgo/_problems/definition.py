@@ -1,0 +1,98 @@
+"""The record of a problem from which the engine works. Users see a `Problem`, and never this."""
+
+import functools
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from lsgo._arrays import Floats, Indices
+from lsgo._errors import InputError
+from lsgo._problems.goal import Judge
+from lsgo._problems.spaces import Space
+from lsgo._problems.terms import Term
+from lsgo._problems.user_function import UserFunction, rows_per_call
+from lsgo._problems.variables import Variables
+
+Values = Callable[[Any], Floats]  # from the candidates of one space to a fresh array of their values
+
+
+@dataclass
+class Definition:
+    lower: Floats
+    upper: Floats
+    cost: Any  # None for an `Optimizer`
+    vectorized: bool
+    minimum: float | None = None
+    judge: Judge | None = None  # a design's goal, limits and variables. A plain problem has none.
+    is_noisy: bool = False
+    # A compiled benchmark has these two: what it is a sum of, and faster ways than to call `cost`.
+    terms: Sequence[Term] = ()
+    kernels: Callable[[Space], Values] | None = None
+
+    @property
+    def dimension(self) -> int:
+        return len(self.lower)
+
+    @property
+    def sign(self) -> int:
+        """The user's values, times this, are the better the lower they are."""
+        return self.judge.goal.sign if self.judge else 1
+
+    @property
+    def has_limits(self) -> bool:
+        return bool(self.judge and self.judge.limits)
+
+    @property
+    def true_groups(self) -> list[Indices] | None:
+        return [group for term in self.terms for group in term.groups] if self.terms else None
+
+    @functools.cached_property
+    def variables(self) -> Variables:
+        """Those of a plain problem are called x0, x1 and so on."""
+        return self.judge.variables if self.judge else Variables.unnamed(self.lower, self.upper)
+
+    def function(self) -> UserFunction:
+        """The objective, with all that a worker needs in order to call it."""
+        if self.cost is None:
+            raise InputError("this problem has no objective. Give it one, or use lsgo.Optimizer.", "cost")
+        if not self.judge:
+            return UserFunction(self.cost, self.vectorized)
+        named = self.variables if self.variables.is_named else None
+        return UserFunction(self.cost, self.vectorized, self.judge.goal, named)
+
+    def values_on(self, space: Space) -> Values:
+        """The objective as a function of this space's candidates. Nothing is counted or caught."""
+        if self.kernels:
+            return self.kernels(space)
+        rows = rows_per_call(self.dimension)
+        values_of = self.function().values
+
+        def evaluate(candidates: Any) -> Floats:
+            if 0 < len(candidates) <= rows:
+                return values_of(space.points(candidates))
+            batches = [candidates[start : start + rows] for start in range(0, len(candidates), rows)]
+            return np.concatenate([np.empty(0), *[values_of(space.points(batch)) for batch in batches]])
+
+        return evaluate
+
+    def of_goal_alone(self) -> "Definition":
+        """For finding groups, which the cliff at a limit would hide. Limits that guard the model stay."""
+        if not self.judge:
+            return self
+        return replace(self, judge=Judge(self.judge.goal, self.judge.guards, self.variables))
+
+    def with_args(self, args: Any) -> "Definition":
+        """A copy whose cost also gets keywords from a dict, the items of a tuple, or any one other value."""
+        if self.kernels:
+            raise InputError("a benchmark takes no args.", "args")
+        if isinstance(args, Mapping):
+            return replace(self, cost=functools.partial(self.cost, **args))
+        items = args if isinstance(args, tuple) else (args,)
+        return replace(self, cost=functools.partial(_call, self.cost, items))
+
+
+def _call(cost: Callable[..., Any], args: tuple[Any, ...], x: Floats) -> Any:
+    """Checkpoints know an objective with args by this function's name."""
+    return cost(x, *args)
