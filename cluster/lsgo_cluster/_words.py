@@ -7,6 +7,10 @@ from collections.abc import Iterable, Sequence
 _DIRECTION_CONTROLS = {"LRE", "RLE", "LRO", "RLO", "PDF", "LRI", "RLI", "FSI", "PDI"}
 
 
+class Caution(str):
+    """A message that a study shows only once, however many trials bring it."""
+
+
 def say(message: str) -> None:
     """Tell the user, on standard error."""
     # A running bar redirects sys.stderr, and keeps itself below what is printed there.

@@ -2,36 +2,32 @@
 
 from collections.abc import Collection
 from contextlib import closing
+from dataclasses import dataclass
 from itertools import takewhile
 from pathlib import Path
 
 from lsgo_cluster._errors import StudyError
 from lsgo_cluster._running.backends import Backend, Follower
+from lsgo_cluster._running.backends.local import LocalBackend
+from lsgo_cluster._running.backends.ray.backend import RayBackend
 from lsgo_cluster._running.progress import Progress
 from lsgo_cluster._store import Store, kept, open_store
 from lsgo_cluster._store.journals import Journals
 from lsgo_cluster._store.status import Status
 from lsgo_cluster._study import Study, Trial
-from lsgo_cluster._study.outcomes import Failed, Finished, Kept, Outcome, Rows, Update
-from lsgo_cluster._words import counted, say
-
-_CAUSES_SHOWN = 20
-_TRACEBACKS_SHOWN = 3
+from lsgo_cluster._study.outcomes import Finished, Kept, Outcome, Rows, Update
+from lsgo_cluster._words import Caution, counted, say
 
 
 def choose_backend(name: str, workers: int | None, address: str | None) -> Backend:
     if workers is not None and (not isinstance(workers, int) or workers < 1):
         raise StudyError(f"The number of workers must be a whole number from 1 up, not {workers!r}.")
     if name == "ray":
-        from lsgo_cluster._running.backends.ray.backend import RayBackend
-
         return RayBackend(address, workers)
     if name != "local":
         raise StudyError(f'There is no backend "{name}". Choose "local" or "ray".')
     if address is not None:
         raise StudyError("An address is that of a Ray cluster. Add --backend ray, or leave the address out.")
-    from lsgo_cluster._running.backends.local import LocalBackend
-
     return LocalBackend(workers)
 
 
@@ -40,84 +36,73 @@ def run_study(
 ) -> Status:
     """Run the trials that `out` lacks, with progress and failures on standard error."""
     with open_store(out, study, say, extend, redo) as store:
-        if store.afresh:
-            say(f"No journal was kept of {counted(store.afresh, 'trial')}, which will start afresh.")
-        total = study.trial_count
-        left = total - store.done
-        say(f"{study.name}: {left:,} to run and {store.done:,} already stored in {store.location}")
-        for warning in store.revision_warnings():
-            say(f"Warning: {warning}")
-        progress = Progress(total, store.done)
-        with Journals(store, progress.notify) as journals:
-            if left:
-                with progress:
-                    _run_missing(study, store, journals, backend, progress)
-        if progress.failed:
-            say(
-                f"{progress.failed:,} of {total:,} trials failed. A cause is shown only once above, and "
-                f"all are stored in {store.location}/failures. Running again tries them again."
-            )
-    return Status(
-        str(store.location), progress.done, progress.failed, total - progress.done - progress.failed
-    )
+        return run_missing(store, backend)
 
 
-class _Follower(Follower):
-    def __init__(self, store: Store, journals: Journals, progress: Progress) -> None:
-        self._store, self._journals, self._progress = store, journals, progress
+def run_missing(store: Store, backend: Backend) -> Status:
+    """The same, for a store that has accepted its study."""
+    if store.afresh:
+        say(f"No journal was kept of {counted(store.afresh, 'trial')}, which will start afresh.")
+    progress = Progress(store.study.trial_count, store.done)
+    say(f"{store.study.name}: {progress.left:,} to run and {store.done:,} already stored in {store.location}")
+    for warning in store.revision_warnings():
+        say(f"Warning: {warning}")
+    with Journals(store, progress.notify) as journals:  # it also tidies up when no trial is left
+        if progress.left:
+            with progress:
+                _Driver(store, journals, progress).run(backend)
+    if progress.failed:
+        say(
+            f"{progress.failed:,} of {progress.total:,} trials failed. A cause is shown only once above, and "
+            f"all are stored in {store.location}/failures. Running again tries them again."
+        )
+    return Status(str(store.location), progress.done, progress.failed, progress.left)
+
+
+@dataclass
+class _Driver(Follower):
+    """Passes all that comes from a backend on to the store and to the user."""
+
+    store: Store
+    journals: Journals
+    progress: Progress
+
+    def run(self, backend: Backend) -> None:
+        store = self.store
+        trials = takewhile(lambda _: not store.fault, store.missing())  # those under way may still finish
+        outcomes = backend.run(store.study, map(self.journals.prepared, trials), self.progress.notify, self)
+        with closing(outcomes):
+            for outcome in outcomes:
+                self._take(outcome)
+        if store.fault:
+            raise store.fault
 
     def journal(self, trial: Trial) -> bytes:
-        return self._journals.read(trial)
+        return self.journals.read(trial)
 
     def update(self, trial: Trial, update: Update | Rows | Kept) -> None:
         if isinstance(update, Rows):
-            self._journals.add_rows(trial, update)
+            self.journals.add_rows(trial, update)
         elif isinstance(update, Kept):
-            kept.add_candidate(self._store.location, trial, update, self._progress.notify)
+            kept.add_candidate(self.store.location, trial, update, self.progress.notify)
         else:
-            self._journals.add(trial, update)
-            self._progress.update(trial, update)
+            self.journals.add(trial, update)
+            self.progress.update(trial, update)
 
+    def _take(self, outcome: Outcome) -> None:
+        if isinstance(outcome, Finished):
+            kept.keep_best(self.store.location, outcome, self.progress.notify)
+        try:
+            self._save(outcome)
+        except KeyboardInterrupt:
+            self._save(outcome)  # it may have taken hours; a second Ctrl-C still gets through
+            raise
+        if self.store.fault:
+            self.progress.notify(Caution(f"Warning: no more trials are started. {self.store.fault}"))
+        elif isinstance(outcome, Finished):
+            self.journals.remove(outcome.trial, keep=self.journals.is_worth_keeping(outcome))
+        self.progress.advance(outcome)
 
-def _run_missing(
-    study: Study, store: Store, journals: Journals, backend: Backend, progress: Progress
-) -> None:
-    causes: set[str] = set()
-    tracebacks: set[str] = set()
-    follower = _Follower(store, journals, progress)
-    trials = takewhile(lambda _: not store.fault, store.missing())  # those under way may still finish
-    with closing(backend.run(study, map(journals.prepared, trials), progress.notify, follower)) as outcomes:
-        for outcome in outcomes:
-            if isinstance(outcome, Finished):
-                kept.keep_best(store.location, outcome, progress.notify)
-            _save(store, journals, outcome)
-            if store.fault:
-                progress.notify(f"Warning: no more trials are started. {store.fault}")
-            elif isinstance(outcome, Finished):
-                journals.remove(outcome.trial, keep=journals.is_worth_keeping(outcome))
-            # One broken entry fails in every run, and must not drown out another's cause.
-            elif outcome.cause not in causes and len(causes) < _CAUSES_SHOWN:
-                causes.add(outcome.cause)
-                _show_failure(outcome, tracebacks)
-            progress.advance(outcome.trial, failed=isinstance(outcome, Failed))
-    if store.fault:
-        raise store.fault
-
-
-def _save(store: Store, journals: Journals, outcome: Outcome) -> None:
-    def save() -> None:
-        if journals.complete(outcome):  # first, since a stored trial never runs again
-            store.save(outcome)
-
-    try:
-        save()
-    except KeyboardInterrupt:
-        save()  # it may have taken hours; a second Ctrl-C still gets through
-        raise
-
-
-def _show_failure(failure: Failed, shown: set[str]) -> None:
-    say(f"Failed: {failure.trial}: {failure.cause}")
-    if failure.traceback and failure.traceback not in shown and len(shown) < _TRACEBACKS_SHOWN:
-        shown.add(failure.traceback)
-        say(failure.traceback.rstrip())
+    def _save(self, outcome: Outcome) -> None:
+        if self.journals.complete(outcome):  # first, since a stored trial never runs again
+            self.store.save(outcome)

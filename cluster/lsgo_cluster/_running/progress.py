@@ -13,22 +13,28 @@ from rich.text import Text
 
 from lsgo_cluster._store.under_way import UnderWay
 from lsgo_cluster._study import Trial
-from lsgo_cluster._study.outcomes import Update
-from lsgo_cluster._words import printable, say
+from lsgo_cluster._study.outcomes import Failed, Outcome, Update
+from lsgo_cluster._words import Caution, printable, say
 
 _LINE_INTERVAL = 10.0  # seconds
 _LONGEST_INTERVAL = 600.0  # between the lines on long trials, which come ever more rarely
-_TRIALS_SHOWN = 8
 _LONG = 4.0  # seconds, before which a trial gets no line of its own
+_TRIALS_SHOWN = 8
+_CAUSES_SHOWN = 20
+_TRACEBACKS_SHOWN = 3
 
 
 class Progress:
     def __init__(self, total: int, done: int) -> None:
-        self.total, self.done, self.failed = total, done, 0
-        self._done_at_start = done
+        self.total = total
+        self.done = done
+        self.failed = 0
+        self._ended = 0  # trials, since the start
         self._started = self._last_line = self._long_trials_due = time.monotonic()
         self._long_trials: dict[str, tuple[Trial, Update]] = {}
-        self._warnings: set[str] = set()
+        self._cautions: set[str] = set()
+        self._causes: set[str] = set()
+        self._tracebacks: set[str] = set()
         console = Console(stderr=True, force_jupyter=False)
         columns = (
             progress.BarColumn(),
@@ -52,36 +58,55 @@ class Progress:
         if self._live:
             self._live.stop()
 
+    @property
+    def left(self) -> int:
+        return self.total - self.done - self.failed
+
     def notify(self, text: str) -> None:
-        """A warning is given once, though every trial may bring it."""
-        if text not in self._warnings:
+        """A caution is given once, though every trial may bring it."""
+        if text not in self._cautions:
             say(text)
-        if text.startswith("Warning"):
-            self._warnings.add(text)
+        if isinstance(text, Caution):
+            self._cautions.add(text)
 
     def update(self, trial: Trial, update: Update) -> None:
+        """A trial under way has told how far it is."""
         if update.seconds < _LONG:
             return
         self._long_trials[str(trial)] = trial, replace(update, block=b"")
         now = time.monotonic()
         # Trials that finish often show enough progress by that.
-        is_quiet = now - self._last_line >= _LINE_INTERVAL or self.done == self._done_at_start
+        is_quiet = now - self._last_line >= _LINE_INTERVAL or not self._ended
         if not self._live and is_quiet and now >= self._long_trials_due:
-            self._long_trials_due = now + min(
-                max(_LINE_INTERVAL, (now - self._started) / 10), _LONGEST_INTERVAL
-            )
+            wait = max(_LINE_INTERVAL, (now - self._started) / 10)
+            self._long_trials_due = now + min(wait, _LONGEST_INTERVAL)
             say("\n".join(self._long_trial_lines()))
 
-    def advance(self, trial: Trial, *, failed: bool) -> None:
-        self._long_trials.pop(str(trial), None)
-        self.failed += failed
-        self.done += not failed
-        ended = self.done + self.failed
+    def advance(self, outcome: Outcome) -> None:
+        """A trial has ended."""
+        self._long_trials.pop(str(outcome.trial), None)
+        self._ended += 1
+        if isinstance(outcome, Failed):
+            self.failed += 1
+            self._show_failure(outcome)
+        else:
+            self.done += 1
         if self._live:
-            self._bar.update(self._task, completed=ended, description=self._status())
-        elif ended in (self._done_at_start + 1, self.total) or self._line_is_due():
+            self._bar.update(self._task, advance=1, description=self._status())
+        elif self._ended == 1 or not self.left or time.monotonic() - self._last_line >= _LINE_INTERVAL:
             self._last_line = time.monotonic()
             say(self._status())
+
+    def _show_failure(self, failure: Failed) -> None:
+        """One broken entry fails in every run, and must not drown out another's cause."""
+        if failure.cause in self._causes or len(self._causes) >= _CAUSES_SHOWN:
+            return
+        self._causes.add(failure.cause)
+        say(f"Failed: {failure.trial}: {failure.cause}")
+        is_new = failure.traceback and failure.traceback not in self._tracebacks
+        if is_new and len(self._tracebacks) < _TRACEBACKS_SHOWN:
+            self._tracebacks.add(failure.traceback)
+            say(failure.traceback.rstrip())
 
     def _picture(self) -> Group:
         return Group(self._bar, *(Text(printable(line)) for line in self._long_trial_lines()))
@@ -89,17 +114,15 @@ class Progress:
     def _long_trial_lines(self) -> list[str]:
         trials = list(self._long_trials.values())
         lines = [f"  {UnderWay.of(*each)}" for each in trials[:_TRIALS_SHOWN]]
-        return lines + [f"  and {len(trials) - _TRIALS_SHOWN:,} more"] * (len(trials) > _TRIALS_SHOWN)
-
-    def _line_is_due(self) -> bool:
-        return time.monotonic() - self._last_line >= _LINE_INTERVAL
+        if len(trials) > _TRIALS_SHOWN:
+            lines.append(f"  and {len(trials) - _TRIALS_SHOWN:,} more")
+        return lines
 
     def _status(self) -> str:
         status = f"{self.done:,} of {self.total:,} trials done"
         if self.failed:
             status += f", {self.failed:,} failed"
-        ended, left = self.done + self.failed - self._done_at_start, self.total - self.done - self.failed
-        if ended > 1 and left:  # the first trial also pays for starting up
-            seconds = (time.monotonic() - self._started) / ended * left
+        if self._ended > 1 and self.left:  # the first trial also pays for starting up
+            seconds = (time.monotonic() - self._started) / self._ended * self.left
             status += f", about {timedelta(seconds=round(seconds))} left"
         return status

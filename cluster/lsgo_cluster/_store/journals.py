@@ -20,6 +20,7 @@ from lsgo_cluster._store.format import FINISHED, JOURNALS, stem_in, stem_of
 from lsgo_cluster._store.write import Store
 from lsgo_cluster._study import Trial
 from lsgo_cluster._study.outcomes import Finished, Outcome, Rows, Update, is_slow
+from lsgo_cluster._words import Caution
 
 _JOINED = 32  # files into one, and as many of those into one again
 _MOST_HELD = history.LARGEST // 2  # bytes of one trial, which are written without waiting for their time
@@ -170,10 +171,10 @@ class Journals:
             try:
                 work(stem)
             except StudyError as error:
-                lost = ", and its history may lack rows" * (stem in self._histories)
-                self._notify(
-                    f"Warning: a journal cannot be kept, so a kill would cost more work{lost}. {error}"
-                )
+                harm = "a kill would cost more work"
+                if stem in self._histories:
+                    harm += ", and its history may lack rows"
+                self._notify(Caution(f"Warning: a journal cannot be kept, so {harm}. {error}"))
 
         return self._lane(stem).submit(carefully)
 

@@ -47,7 +47,7 @@ class UnderWay:
             float(update.best_value) if has_value else None,
             update.seconds_left,
             time.time(),
-            update.best_x.tolist() if has_value else [],
+            np.asarray(update.best_x).tolist() if has_value else [],
             trial.identity,
             update.nan_evaluations,
             update.details,
@@ -56,21 +56,27 @@ class UnderWay:
     @classmethod
     def of_row(cls, trial: Trial, row: dict[str, Any]) -> Self:
         """A stored trial that has been given more budget."""
-        counts, best = (row["evaluations"], row["failed_evaluations"]), np.array(row["best_x"])
-        others = {"nan_evaluations": row["nan_evaluations"] or 0, "details": row["details"]}
-        return cls.of(trial, Update(*counts, row["best_value"], best, row["seconds"], None, **others))
+        columns = ("evaluations", "failed_evaluations", "best_value", "best_x", "seconds", "details")
+        fields = {name: row[name] for name in columns}
+        return cls.of(trial, Update(**fields, seconds_left=None, nan_evaluations=row["nan_evaluations"] or 0))
 
     def encode(self) -> bytes:
         return json.dumps(vars(self)).encode()
 
     def __str__(self) -> str:
-        count = f"{self.evaluations:,}" + (f" of {self.budget:,}" if self.budget else "")
+        count = f"{self.evaluations:,}"
+        if self.budget:
+            count += f" of {self.budget:,}"
+        count += " evaluations"
         faults = {"failed": self.failed_evaluations, "gave NaN": self.nan_evaluations}
-        said = ", ".join(f"{number:,} {fault}" for fault, number in faults.items() if number)
-        parts = [f"{count} evaluations" + f" ({said})" * bool(said)]
-        parts.append("no value yet" if self.best_value is None else f"best value {self.best_value:.6g}")
-        if self.best_value is not None and self.details and not json.loads(self.details)["feasible"]:
-            parts[-1] += " (infeasible)"
+        if any(faults.values()):
+            count += f" ({', '.join(f'{number:,} {fault}' for fault, number in faults.items() if number)})"
+        value = "no value yet"
+        if self.best_value is not None:
+            value = f"best value {self.best_value:.6g}"
+            if self.details and not json.loads(self.details)["feasible"]:
+                value += " (infeasible)"
+        parts = [count, value]
         if self.seconds_left is not None:
             parts.append(f"about {timedelta(seconds=round(self.seconds_left))} left")
         if (age := time.time() - self.updated) > _STALE:

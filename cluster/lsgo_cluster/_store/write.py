@@ -27,7 +27,7 @@ class Store:
         self.stored = stored  # as they were when the store was opened
         self.afresh = afresh  # trials that have just been given more budget, and have no journal
         self.fault: StudyError | None = None  # why a finished trial could not be written
-        self._study = study
+        self.study = study
         self._extended = extended
         self._unsaved = Unsaved(location)
         self._store_unsaved()
@@ -35,7 +35,7 @@ class Store:
 
     def missing(self) -> Iterator[Trial]:
         """The planned trials that were not stored when the store was opened."""
-        for trial in self._study.trials():
+        for trial in self.study.trials():
             if stem_of(trial) not in self.stored:
                 yield replace(trial, may_extend=True) if trial.problem.name in self._extended else trial
 
@@ -60,7 +60,7 @@ class Store:
         }
         if isinstance(outcome, Finished):
             table = TABLE_OF_KIND[trial.kind]
-            row = {**outcome.row, **row, "settings": settings_of(trial, self._study)}
+            row = {**outcome.row, **row, "settings": settings_of(trial, self.study)}
         else:
             table = "failures"
             row |= {"kind": trial.kind, "cause": outcome.cause, "traceback": outcome.traceback}
@@ -108,7 +108,7 @@ class Store:
         """With no lock, a second driver can bring other settings while no trial yet pins them down."""
         if self.location.is_locked:
             return True
-        changes = compare(self._study, read_manifest(self.location) or self._study)
+        changes = compare(self.study, read_manifest(self.location) or self.study)
         return not any(change.concerns(trial) and not change.is_failure_rule for change in changes)
 
     def _note_fault(self, error: StudyError) -> None:
@@ -116,4 +116,4 @@ class Store:
         self.fault = StudyError(f"{error} {kept}")
 
     def _key(self, trial: Trial) -> str:
-        return f"{stem_of(trial)}.parquet{settings_of(trial, self._study)}"
+        return f"{stem_of(trial)}.parquet{settings_of(trial, self.study)}"

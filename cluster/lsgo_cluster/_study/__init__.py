@@ -8,6 +8,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal
 
+from lsgo_cluster._words import Caution
+
 SECTIONS = ("problems", "algorithms", "groupings")
 FAILURE_KEYS = ("on_error", "timeout")  # a problem's settings that matter only once an evaluation fails
 
@@ -88,8 +90,8 @@ class Trial:
         whose = json.dumps((problem, self.algorithm.settings, self.seed), sort_keys=True)
         return hashlib.sha256(whose.encode()).hexdigest()[:16]
 
-    def warning(self, sentence: str) -> str:
-        return f"Warning: {self.problem.name}: {sentence}"
+    def warning(self, sentence: str) -> Caution:
+        return Caution(f"Warning: {self.problem.name}: {sentence}")
 
     def __str__(self) -> str:
         pair = f"{self.algorithm.name} on {self.problem.name}"
