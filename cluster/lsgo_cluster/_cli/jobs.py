@@ -12,6 +12,8 @@ import typer
 
 from lsgo_cluster._cli.run import Extend
 from lsgo_cluster._cli.specs import Spec
+from lsgo_cluster._errors import StudyError
+from lsgo_cluster._words import printable, say
 
 if TYPE_CHECKING:
     from lsgo_cluster._running.jobs.api import Job, JobsApi
@@ -56,7 +58,6 @@ def submit(
     from lsgo_cluster._running.jobs.studies import submit_study
     from lsgo_cluster._spec import read_spec
     from lsgo_cluster._store.default_folder import origin_of
-    from lsgo_cluster._words import say
 
     study = read_spec(spec)
     api = JobsApi(address or default_address())
@@ -78,7 +79,6 @@ def status(
 ) -> None:
     """Show how many trials are done, failed and left, why any failed, and how far the long ones are."""
     from lsgo_cluster._running.jobs.studies import job_status
-    from lsgo_cluster._words import printable
 
     if address is None and _names_results(job):
         from lsgo_cluster._store.status import read_status
@@ -104,13 +104,13 @@ def logs(
     follow: Annotated[bool, typer.Option("--follow", help="Keep printing until the job ends.")] = False,
 ) -> None:
     """Print a job's log: its progress, and each cause of failure with its traceback."""
-    from lsgo_cluster._running.jobs.studies import job_log
-
     api, found = _find(job, address)
+    if found.state == "forgotten":
+        raise StudyError(f"The cluster has forgotten job {found.id} and its log. Next: lsgo fetch {found.id}")
     shown = 0
     while True:
         is_last = not follow or found.has_ended or api.job(found.id).has_ended
-        log = job_log(api, found)
+        log = api.logs(found.id)
         print(log[shown:], end="", flush=True)
         shown = len(log)
         if is_last:
@@ -123,7 +123,7 @@ def stop(job: JobName, address: Address = None) -> None:
     from lsgo_cluster._running.jobs.studies import stop_job
 
     api, found = _find(job, address)
-    print(f"{found.id}: {stop_job(api, found)}")
+    print(f"{found.id}: {stop_job(api, found).state}")
 
 
 def fetch(
@@ -137,13 +137,14 @@ def fetch(
 ) -> None:
     """Bring the results of a finished or running job to this machine, and print their folder."""
     from lsgo_cluster._running.jobs.studies import fetch_job
-    from lsgo_cluster._running.jobs.transfer import copy_results, parcel, stored_study
-    from lsgo_cluster._store import is_uri
+    from lsgo_cluster._running.jobs.transfer import copy_results, pack_results
+    from lsgo_cluster._store import is_uri, open_location
     from lsgo_cluster._store.default_folder import default_folder
-    from lsgo_cluster._words import say
+    from lsgo_cluster._store.read import stored_study
 
     if is_uri(job):
-        found = copy_results(functools.partial(parcel, job), out, default_folder(stored_study(job)))
+        default = default_folder(stored_study(open_location(job)))
+        found = copy_results(functools.partial(pack_results, job), out, default)
     else:
         found = fetch_job(*_find(job, address), out)
     say(f"Fetched: {found}. Next: lsgo report {shlex.quote(found.place)}")

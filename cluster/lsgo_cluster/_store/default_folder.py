@@ -14,7 +14,7 @@ from collections.abc import Collection
 from contextlib import suppress
 from pathlib import Path
 
-from lsgo_cluster._errors import StudyError
+from lsgo_cluster._errors import AnotherStudy
 from lsgo_cluster._store.format import TABLE_OF_KIND, read_manifest, row_path
 from lsgo_cluster._store.location import Location, open_location
 from lsgo_cluster._study import Study
@@ -22,10 +22,6 @@ from lsgo_cluster._study.changes import certain_changes
 from lsgo_cluster._words import listed
 
 _NOTE = ".owner.json"
-
-
-class AnotherStudy(StudyError):
-    """The default folder belongs to an unrelated study."""
 
 
 def default_folder(study: Study) -> Path:
@@ -69,7 +65,12 @@ def claim(
             foreign = [name for section, name in entries if (section, name) not in study.entries]
         else:
             foreign = _replaced_problems(location, stored, study)
-        _refuse_any(foreign, default, stored)
+        if foreign:
+            raise AnotherStudy(
+                f'{location} holds another study named "{stored.name}", with {listed(foreign)}, which this '
+                "one lacks.\nTo keep them apart, add a line such as `name: my-study` to the spec, or choose "
+                f'another folder with --out.\nIf they are one study, say so once: --out "{location}"'
+            )
     # A spec that the store is about to refuse must not take the folder from its owner.
     may_be_refused = stored and not is_owner and certain_changes(stored, study)
     if origins and not may_be_refused:
@@ -102,15 +103,6 @@ def _replaced_problems(location: Location, stored: Study, study: Study) -> list[
         return []
     files = set(location.paths(*TABLE_OF_KIND.values()))
     return sorted({trial.problem.name for trial in stored.trials() if row_path(trial) in files} - ours)
-
-
-def _refuse_any(foreign: list[str], folder: Path, stored: Study) -> None:
-    if foreign:
-        raise AnotherStudy(
-            f'{folder} holds another study named "{stored.name}", with {listed(foreign)}, which this one '
-            "lacks.\nTo keep them apart, add a line such as `name: my-study` to the spec, or choose another "
-            f'folder with --out.\nIf they are one study, say so once: --out "{folder}"'
-        )
 
 
 def _digest(text: str) -> str:

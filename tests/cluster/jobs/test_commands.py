@@ -14,7 +14,7 @@ from lsgo_cluster import StudyError
 from lsgo_cluster._cli import jobs
 from lsgo_cluster._running.backends.ray import node
 from lsgo_cluster._running.jobs.api import Job, JobsApi
-from lsgo_cluster._running.jobs.studies import _check_ray_version, _remark_on_state
+from lsgo_cluster._running.jobs.studies import _check_ray_version, job_status
 
 CAUSE = "ModuleNotFoundError: No module named 'no_mesh'"
 MODEL = """
@@ -218,15 +218,14 @@ def test_a_node_that_lacks_a_package_is_told_which(monkeypatch, package):
     assert f"lacks {package}." in node.complaint(node.WORKER_NEEDS)
 
 
-def test_why_a_job_waits_is_not_buried_by_rays_own_lines():
+def test_why_a_job_waits_is_not_buried_by_rays_own_lines(monkeypatch):
     waiting = "Waiting for a node with a CPU to join: the cluster has none."
     noise = "\x1b[36m(autoscaler +5s)\x1b[0m Adding 1 node(s) of type spot.\n"
-    job = Job("wing-1", "RUNNING", None, "", {}, 0)
-    for log, expected in [
-        (f"{waiting}\n{noise}", [waiting]),
-        (f"{waiting}\n1 of 2 trials done\n{noise}", []),
-    ]:
-        assert _remark_on_state(SimpleNamespace(logs={job.id: log}.get), job) == expected
+    job = Job("wing-1", "running", {"out": "wing", "digest": ""})
+    monkeypatch.setattr("lsgo_cluster._running.jobs.studies._ask_head", lambda *_, **__: None)
+    for last in (waiting, "1 of 2 trials done"):
+        log = f"{waiting}\n{last}\n{noise}"
+        assert job_status(SimpleNamespace(logs={job.id: log}.get), job)[-1].endswith(last)
 
 
 def test_a_bad_spec_is_refused_before_the_cluster_is_asked(write_file, closed_port):

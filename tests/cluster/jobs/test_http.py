@@ -1,5 +1,6 @@
 """Who gets to see the cluster's token. The dashboard and the proxy are both stand-ins on loopback."""
 
+import base64
 import http.server
 import os
 import socket
@@ -22,6 +23,10 @@ class Handler(http.server.BaseHTTPRequestHandler):
             self.send_header("Location", target)
         self.end_headers()
         self.wfile.write(b'{"ray_version": "2.60.0"}')
+
+    def do_CONNECT(self):
+        self.server.logins.append(self.headers["Authorization"])
+        self.send_error(502)
 
     def log_message(self, *_):
         pass
@@ -67,8 +72,7 @@ def test_the_token_does_not_follow_a_redirection_to_another_server(serve):
     dashboard, other = serve(), serve()
     dashboard.moved_to = other.url
     JobsApi(dashboard.url)
-    [login] = other.logins
-    assert "hush" not in login
+    assert other.logins == [None]
 
 
 def test_without_a_token_only_loopback_passes_the_proxy_by(serve, monkeypatch):
@@ -92,3 +96,19 @@ def test_loopback_is_known_in_each_spelling():
         map(is_loopback, ["LOCALHOST.", "a.localhost", "127.8.0.1", "127.1", "::1", "::ffff:127.0.0.1"])
     )
     assert not any(map(is_loopback, ["", "localhost.test", "127.0.0.1.test", "192.0.2.1", "2001:db8::1"]))
+
+
+def test_https_goes_through_the_proxy_which_never_sees_the_token(serve, monkeypatch, closed_port):
+    proxy = serve()
+    monkeypatch.setenv("https_proxy", proxy.url)
+    with pytest.raises(StudyError):
+        JobsApi(f"https://head.test:{closed_port}")
+    assert proxy.logins == [None]
+
+
+@pytest.mark.parametrize(("in_address", "login"), [("", b"anonymous:me"), ("you:there@", b"you:there")])
+def test_a_server_in_front_of_ray_gets_its_login(serve, monkeypatch, in_address, login):
+    server = serve()
+    monkeypatch.setenv("RAY_AUTH_MODE", "token" if in_address else "disabled")
+    JobsApi(f"http://{in_address}127.0.0.1:{server.server_port}")
+    assert server.logins == [f"Basic {base64.b64encode(login).decode()}"]

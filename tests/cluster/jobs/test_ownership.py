@@ -11,7 +11,7 @@ import lsgo_cluster
 from lsgo_cluster import StudyError
 from lsgo_cluster._cli.run import run
 from lsgo_cluster._running.jobs import records
-from lsgo_cluster._running.jobs.transfer import Sender, copy_results, parcel
+from lsgo_cluster._running.jobs.transfer import copy_results, pack_results
 from lsgo_cluster._spec import read_spec
 from lsgo_cluster._store import open_store
 from lsgo_cluster._store.default_folder import origin_of, results_folder
@@ -87,15 +87,15 @@ def test_a_folder_with_no_sound_note_takes_more_problems_but_not_others(note):
 
 
 def sender_of(spec):
-    return Sender(read_spec(spec), origin_of(read_spec(spec), spec))
+    return {"asked": read_spec(spec), "origin": origin_of(read_spec(spec), spec)}
 
 
 def test_a_fetch_does_not_join_a_namesake_on_this_machine():
     store(write("a/study.yaml", "wing"))
     store(write("b/study.yaml", "pump"), out="head")
-    for sender in (sender_of("b/study.yaml"), None):
+    for sender in (sender_of("b/study.yaml"), {}):
         with pytest.raises(StudyError, match="another study"):
-            copy_results(functools.partial(parcel, "head", sender=sender), None, Path(DEFAULT))
+            copy_results(functools.partial(pack_results, "head", **sender), None, Path(DEFAULT))
     assert len(lsgo_cluster.load(DEFAULT)) == 2
 
 
@@ -105,7 +105,7 @@ def test_a_fetch_leaves_out_what_another_spec_has_added():
     Path(DEFAULT, "progress").mkdir(exist_ok=True)
     for trial in Path(DEFAULT).glob("trials/*"):
         Path(DEFAULT, "progress", f"{trial.stem}.json").touch()
-    copy_results(functools.partial(parcel, DEFAULT, sender=sender_of("a/study.yaml")), "mine", Path(DEFAULT))
+    copy_results(functools.partial(pack_results, DEFAULT, **sender_of("a/study.yaml")), "mine", Path(DEFAULT))
     assert lsgo_cluster.load("mine").problem.tolist() == ["wing", "wing"]
     assert [path.name[:4] for path in Path("mine").glob("progress/*")] == ["wing", "wing"]
 
@@ -128,9 +128,9 @@ def test_a_restarted_head_finds_results_with_no_record_and_keeps_no_keys(tmp_pat
     monkeypatch.setattr(Path, "home", lambda: tmp_path)
     store(write("a/study.yaml", "wing"), "lsgo-results/my study")
     for name in ("my study", "my-study-3"):
-        assert records.find(name)["metadata"]["out"] == "lsgo-results/my study"
+        assert records.find(name)[1]["out"] == "lsgo-results/my study"
     assert records.find("my") is None
 
     records.keep("cloud-1", {"study": "cloud", "out": "s3://key:hush@lab/cloud", "digest": ""}, "{}", "")
-    assert records.find("cloud")["job"] == "cloud-1"
+    assert records.find("cloud")[0] == "cloud-1"
     assert "hush" not in (tmp_path / "lsgo-results/.jobs/cloud-1.json").read_text()

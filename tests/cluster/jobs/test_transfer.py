@@ -8,7 +8,7 @@ import pytest
 
 import lsgo_cluster
 from lsgo_cluster import StudyError
-from lsgo_cluster._running.jobs.transfer import copy_results, parcel
+from lsgo_cluster._running.jobs.transfer import copy_results, pack_results
 
 UNUSED = Path("the default folder")
 SPEC = """
@@ -33,21 +33,21 @@ def contents(folder):
 
 
 def copy_counting(source, out):
-    """The number of trials in each parcel."""
+    """The number of trials in each archive."""
     sizes = []
 
-    def small_parcel(held):
-        content = parcel(str(source), held, size=1)
+    def small_archive(held):
+        content = pack_results(str(source), held, size=1)
         sizes.append(
             sum(name.endswith(".parquet") for name in zipfile.ZipFile(io.BytesIO(content)).namelist())
         )
         return content
 
-    copy_results(small_parcel, str(out), UNUSED)
+    copy_results(small_archive, str(out), UNUSED)
     return sizes
 
 
-def test_a_large_study_comes_in_several_parcels_and_only_once(source, tmp_path):
+def test_a_large_study_comes_in_several_archives_and_only_once(source, tmp_path):
     first = copy_counting(source, tmp_path)
     assert len(first) > 1
     assert sum(first) == 40
@@ -82,14 +82,14 @@ def test_a_copy_ends_though_files_go_and_others_keep_coming(source, tmp_path):
     (running / "progress").mkdir()
     numbers = iter(range(10))
 
-    def next_parcel(held):
+    def next_archive(held):
         (running / f"progress/{next(numbers)}.json").touch()
-        content = parcel(str(running), held, size=1)
+        content = pack_results(str(running), held, size=1)
         if not held:
             max(running.glob("trials/*")).unlink()  # listed, but not yet sent
         return content
 
-    status = copy_results(next_parcel, str(tmp_path / "out"), UNUSED)
+    status = copy_results(next_archive, str(tmp_path / "out"), UNUSED)
     assert (status.done, status.left) == (39, 1)
 
 
@@ -98,10 +98,10 @@ def test_a_folder_with_other_settings_is_refused_and_kept(source, tmp_path, writ
     lsgo_cluster.run(write_file("other.yaml", SPEC.format(runs=1, budget=300)), out, workers=1)
     before = contents(out)
     with pytest.raises(StudyError, match="budget was 300, and is now 200"):
-        copy_results(functools.partial(parcel, str(source)), str(out), UNUSED)
+        copy_results(functools.partial(pack_results, str(source)), str(out), UNUSED)
     assert contents(out) == before
 
 
 def test_a_source_without_results_is_explained(tmp_path):
     with pytest.raises(StudyError, match="no results"):
-        copy_results(functools.partial(parcel, str(tmp_path / "empty")), str(tmp_path / "out"), UNUSED)
+        copy_results(functools.partial(pack_results, str(tmp_path / "empty")), str(tmp_path / "out"), UNUSED)

@@ -9,7 +9,7 @@ import lsgo
 import lsgo_cluster
 from lsgo_cluster import StudyError
 from lsgo_cluster._running.driver import run_study
-from lsgo_cluster._running.jobs.transfer import copy_results, parcel
+from lsgo_cluster._running.jobs.transfer import copy_results, pack_results
 from lsgo_cluster._spec import read_spec
 from lsgo_cluster._store import open_store
 from lsgo_cluster._store.best import best_point
@@ -125,7 +125,7 @@ def test_an_extension_in_an_object_store_is_fetched_into_the_earlier_copy(
     out = f"s3://key:secret@{bucket}/study?endpoint_override={endpoint}&scheme=http&region=us-east-1"
     for budget in (60, 90):
         run_study(study_of(budget), out, Here(), extend=budget == 90)
-        copy_results(lambda held: parcel(out, held), str(copy := tmp_path / "copy"), copy)
+        copy_results(lambda held: pack_results(out, held), str(copy := tmp_path / "copy"), copy)
         assert lsgo_cluster.load(copy).evaluations.tolist() == [budget]
         assert lsgo_cluster.load(copy, "history").equals(lsgo_cluster.load(out, "history"))
         assert len((tmp_path / "calls").read_text()) == len(lsgo_cluster.load(copy, "history")) == budget

@@ -8,7 +8,7 @@ import pytest
 from lsgo_cluster._errors import StudyError
 from lsgo_cluster._running.backends.local import LocalBackend
 from lsgo_cluster._running.driver import run_study
-from lsgo_cluster._running.jobs.transfer import copy_results, parcel
+from lsgo_cluster._running.jobs.transfer import copy_results, pack_results
 from lsgo_cluster._spec import read_spec
 from lsgo_cluster._store import history, open_location, open_store
 from lsgo_cluster._store.format import stem_of
@@ -234,6 +234,6 @@ def test_fetching_again_follows_the_joining_of_files(tmp_path):
         stored = reopened(store.location)
     for first, last in [(1, 10), (11, 12), (13, 40)]:
         stored.add([rows(first, last)])
-        copy_results(lambda held: parcel(str(source), held, size=0), str(copy), copy)
+        copy_results(lambda held: pack_results(str(source), held, size=0), str(copy), copy)
         assert read_history(open_location(copy), TRIAL).evaluation.tolist() == list(range(1, last + 1))
     assert len(list(copy.glob("history/*"))) == 1

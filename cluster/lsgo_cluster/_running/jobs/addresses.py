@@ -5,6 +5,8 @@ import os
 from contextlib import suppress
 from pathlib import Path
 
+from lsgo._runner import files
+
 TUNNEL = "http://127.0.0.1:8265"  # where `ray dashboard` puts the cluster
 
 
@@ -30,6 +32,4 @@ def remember_address(job: str, address: str) -> None:
 
 
 def _note(job: str) -> Path:
-    from lsgo._runner import files
-
     return files.cache_folder() / "jobs" / hashlib.sha256(os.fsencode(job)).hexdigest()[:16]

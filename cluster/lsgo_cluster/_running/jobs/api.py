@@ -5,19 +5,15 @@ to import.
 """
 
 import hashlib
-import os
-from contextlib import suppress
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
-from urllib.parse import urlsplit
 
 import requests
 
 from lsgo_cluster._errors import StudyError
 from lsgo_cluster._running.backends.ray.backend import refused_token
 from lsgo_cluster._running.jobs import head
-from lsgo_cluster._running.jobs.connection import Session, is_loopback
+from lsgo_cluster._running.jobs.connection import open_session
 
 LARGEST_UPLOAD = 100 << 20
 _CONNECT_SECONDS = 8
@@ -28,15 +24,14 @@ _ANSWER_SECONDS = 120
 @dataclass(frozen=True)
 class Job:
     id: str
-    status: str  # PENDING, RUNNING, STOPPED, SUCCEEDED, FAILED, or our own FORGOTTEN
-    exit_code: int | None
-    message: str
+    state: str  # starting, running, stopped, finished or failed; or forgotten, after a restart of the head
     metadata: dict[str, str]
-    start_time: int
+    message: str = ""
+    was_refused: bool = False  # whether its default folder belongs to another study
 
     @property
     def has_ended(self) -> bool:
-        return self.status not in ("PENDING", "RUNNING")
+        return self.state not in ("starting", "running")
 
 
 class JobsApi:
@@ -48,19 +43,18 @@ class JobsApi:
             raise StudyError(
                 f"Jobs go to the cluster's dashboard, such as http://HOST:8265, not to {address}."
             )
-        self._http = Session()
-        self._token = _token()
-        if self._token and "@" not in self.address:  # a login in the address is for a server in front of Ray
-            self._http.auth = self._sign  # as a plain header, it would give way to .netrc
         try:
+            self._http, self._avoids_proxy = open_session(self.address)
             self.ray_version: str = self._call("GET", "version", wait=_GREETING_SECONDS).json()["ray_version"]
         except (ValueError, KeyError, TypeError):
-            raise StudyError(f"What answers at {self.address} is not a Ray dashboard.") from None
+            raise StudyError(
+                f"There is no Ray dashboard at {self.address}. Its port is usually 8265."
+            ) from None
 
     def jobs(self) -> list[Job]:
         """Oldest first."""
-        found = [_job(job) for job in self._call("GET", "jobs/").json() if job.get("submission_id")]
-        return sorted(found, key=lambda job: job.start_time)
+        found = [job for job in self._call("GET", "jobs/").json() if job.get("submission_id")]
+        return [_job(job) for job in sorted(found, key=lambda job: job.get("start_time") or 0)]
 
     def job(self, job_id: str) -> Job:
         return _job(self._call("GET", f"jobs/{job_id}").json())
@@ -92,11 +86,13 @@ class JobsApi:
         try:
             response = self._http.request(method, f"{self.address}/api/{path}", timeout=limits, **body)
         except (requests.RequestException, ValueError):
-            raise StudyError(
+            message = (
                 f"Cannot reach a Ray dashboard at {self.address}. Check the address and the port (usually "
                 "8265), that the cluster is up, and that its tunnel is open: ray dashboard ray_cluster.yaml"
-                + self._unused_proxy()
-            ) from None
+            )
+            if self._avoids_proxy:
+                message += "\nYour proxy was not used, as it could read the token. Use the tunnel or https."
+            raise StudyError(message) from None
         if response.status_code in (401, 403):
             raise StudyError(refused_token(self.address))
         if not response.ok:
@@ -106,47 +102,15 @@ class JobsApi:
             )
         return response
 
-    def _sign(self, request: requests.PreparedRequest) -> requests.PreparedRequest:
-        request.headers["Authorization"] = f"Bearer {self._token}"
-        return request
-
-    def _unused_proxy(self) -> str:
-        with suppress(ValueError):
-            parts = urlsplit(self.address)
-            is_exposed = self._http.auth and parts.scheme == "http" and not is_loopback(parts.hostname or "")
-            if is_exposed and {"http", "all"} & requests.utils.get_environ_proxies(self.address).keys():
-                return "\nYour proxy was not used, because it could read the token. Use the tunnel, or https."
-        return ""
-
 
 def _job(fields: dict[str, Any]) -> Job:
+    exit_code = fields.get("driver_exit_code")
+    # To Ray, a study in which some trials failed is a job that has failed.
+    status = "SUCCEEDED" if exit_code == head.SOME_FAILED else fields["status"]
     return Job(
         id=fields["submission_id"],
-        status=fields["status"],
-        exit_code=fields.get("driver_exit_code"),
-        message=fields.get("message") or "",
+        state={"PENDING": "starting", "SUCCEEDED": "finished"}.get(status, status.lower()),
         metadata=fields.get("metadata") or {},
-        start_time=fields.get("start_time") or 0,
+        message=fields.get("message") or "",
+        was_refused=exit_code == head.ANOTHER_STUDY,
     )
-
-
-def _token() -> str | None:
-    """From the places where Ray looks, in its order."""
-    if os.environ.get("RAY_AUTH_MODE", "").lower() == "disabled":
-        return None
-    token = os.environ.get("RAY_AUTH_TOKEN")
-    if not token:
-        chosen = os.environ.get("RAY_AUTH_TOKEN_PATH")
-        path = Path(chosen) if chosen else Path.home() / ".ray" / "auth_token"
-        if not chosen and not path.exists():
-            return None
-        try:
-            token = path.read_text(encoding="utf-8-sig", errors="replace")
-        except OSError as error:
-            raise StudyError(f"Cannot read the Ray token in {path}: {error.strerror}.") from None
-    token = token.strip()
-    if not (token.isascii() and token.isprintable()):
-        raise StudyError(
-            "The Ray token must be one line of plain text. Copy ~/.ray/auth_token from the head."
-        )
-    return token

@@ -1,38 +1,38 @@
-"""HTTP that keeps loopback away from proxies, and the cluster's token away from all but the cluster."""
+"""How the Jobs client reaches a dashboard, so that only the cluster gets to see its token."""
 
 import ipaddress
+import os
 import socket
 from contextlib import suppress
-from typing import Any
+from pathlib import Path
 from urllib.parse import urlsplit
 
 import requests
-from requests.adapters import HTTPAdapter
+
+from lsgo_cluster._errors import StudyError
 
 
-class Session(requests.Session):
-    """Its rules hold for each step of a redirection too."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        for scheme in ("http://", "https://"):
-            self.mount(scheme, _Adapter())
-
-    def rebuild_auth(self, request: Any, response: Any) -> None:
-        """Left alone, requests replaces the login with one from .netrc, even on the same server."""
-        if "Authorization" not in request.headers or self.should_strip_auth(response.url, request.url):
-            super().rebuild_auth(request, response)
-
-
-class _Adapter(HTTPAdapter):
-    def send(self, request: Any, *arguments: Any, **options: Any) -> requests.Response:
-        parts = urlsplit(request.url)
-        # A proxy reads all of a plain request, but only passes an https one on.
-        shows_token = parts.scheme == "http" and request.headers.get("Authorization", "").startswith("Bearer")
-        if shows_token or is_loopback(parts.hostname or ""):
-            options["proxies"] = {}
-            request.headers.pop("Proxy-Authorization", None)
-        return super().send(request, *arguments, **options)
+def open_session(address: str) -> tuple[requests.Session, bool]:
+    """A session for this address, and whether it passes the user's proxy by to keep the token from it."""
+    session = requests.Session()
+    usual = session.merge_environment_settings(address, {}, None, None, None)
+    # Left alone, requests would choose a proxy anew for each redirection, and prefer .netrc to the token.
+    session.trust_env = False
+    session.verify = usual["verify"]
+    token = None
+    if "@" not in address:  # a login in the address is for a server in front of Ray
+        token = _token()
+        if token:
+            session.headers["Authorization"] = f"Bearer {token}"
+        else:
+            session.auth = requests.utils.get_netrc_auth(address)
+    parts = urlsplit(address)
+    if is_loopback(parts.hostname or ""):
+        return session, False
+    if token and parts.scheme == "http":  # a proxy reads all of a plain request, but only passes https on
+        return session, bool(requests.utils.select_proxy(address, usual["proxies"]))
+    session.proxies = usual["proxies"]
+    return session, False
 
 
 def is_loopback(host: str) -> bool:
@@ -47,3 +47,25 @@ def is_loopback(host: str) -> bool:
         return False
     address = getattr(address, "ipv4_mapped", None) or address
     return address.is_loopback or address.is_unspecified
+
+
+def _token() -> str | None:
+    """From the places where Ray looks, in its order."""
+    if os.environ.get("RAY_AUTH_MODE", "").lower() == "disabled":
+        return None
+    token = os.environ.get("RAY_AUTH_TOKEN")
+    if not token:
+        chosen = os.environ.get("RAY_AUTH_TOKEN_PATH")
+        path = Path(chosen) if chosen else Path.home() / ".ray" / "auth_token"
+        if not chosen and not path.exists():
+            return None
+        try:
+            token = path.read_text(encoding="utf-8-sig", errors="replace")
+        except OSError as error:
+            raise StudyError(f"Cannot read the Ray token in {path}: {error.strerror}.") from None
+    token = token.strip()
+    if not (token.isascii() and token.isprintable()):
+        raise StudyError(
+            "The Ray token must be one line of plain text. Copy ~/.ray/auth_token from the head."
+        )
+    return token

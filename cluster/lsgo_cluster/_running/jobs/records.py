@@ -6,6 +6,9 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from lsgo_cluster._store import is_uri
+from lsgo_cluster._study import Study
+
 RESULTS = "lsgo-results"  # in the head's home
 
 
@@ -15,8 +18,6 @@ def stem_of(name: str) -> str:
 
 
 def keep(job: str, metadata: dict[str, str], study: str, origin: str) -> None:
-    from lsgo_cluster._store import is_uri
-
     if is_uri(metadata["out"]):
         metadata = metadata | {"out": ""}  # a URI can hold keys
     with suppress(OSError):  # with a read-only home, counts are those of the stored study
@@ -25,24 +26,26 @@ def keep(job: str, metadata: dict[str, str], study: str, origin: str) -> None:
         (_folder() / f"{job}.json").write_text(json.dumps(record), encoding="utf-8")
 
 
-def recall(job: str, digest: str) -> dict[str, Any] | None:
-    """None for a job of the first release. After a restart ids are used again, so the digest must match."""
+def recall(job: str, digest: str) -> tuple[Study | None, str | None]:
+    """The job's study and its origin. Neither is known of a job of the first release."""
     record = _read(_folder() / f"{job}.json")
-    return record if record and record["metadata"]["digest"] == digest else None
+    if record and record["metadata"]["digest"] == digest:  # after a restart, ids are used again
+        return Study.from_json(record["study"]), record["origin"]
+    return None, None
 
 
-def find(name: str) -> dict[str, Any] | None:
+def find(name: str) -> tuple[str, dict[str, str]] | None:
     """The id and metadata of the job with this id, or else of the latest job of the study with this name."""
     paths = sorted(_folder().glob("*.json"), key=lambda path: (path.stem == name, path.stat().st_mtime_ns))
     for record in filter(None, map(_read, reversed(paths))):
         if name in (record["job"], record["metadata"]["study"]):
-            return {"job": record["job"], "metadata": record["metadata"]}
+            return record["job"], record["metadata"]
     # The first release left only the results.
     folders = sorted(path.parent.name for path in (Path.home() / RESULTS).glob("*/study.json"))
     for folder in sorted(folders, key=lambda folder: folder != name):
         if name in (folder, f"{RESULTS}/{folder}") or re.fullmatch(rf"{stem_of(folder)}-\d+", name):
             metadata = {"study": folder, "folder": folder, "out": f"{RESULTS}/{folder}", "digest": ""}
-            return {"job": name.rpartition("/")[2], "metadata": metadata}
+            return name.rpartition("/")[2], metadata
     return None
 
 
