@@ -15,8 +15,9 @@ import pyarrow.parquet as pq
 from lsgo._runner import files
 from lsgo_cluster._errors import StudyError
 from lsgo_cluster._store import is_uri, open_location
+from lsgo_cluster._store.columns import common_schema, conformed, joined
 from lsgo_cluster._store.format import stem_of
-from lsgo_cluster._store.history import common_schema, conformed, joined, list_pieces, scan_history
+from lsgo_cluster._store.history import list_pieces, scan_history
 from lsgo_cluster._store.read import check_names, stored_study
 from lsgo_cluster._study import Trial
 from lsgo_cluster._words import spreadsheet_text
@@ -34,7 +35,8 @@ class Histories:
         self, results: str, problem: str | None = None, algorithm: str | None = None, run: int | None = None
     ) -> None:
         self._location = location = open_location(results)
-        study, self._pieces = stored_study(location), list_pieces(location)
+        study = stored_study(location)
+        self._pieces = list_pieces(location)
         check_names(location, study, problem, algorithm)
         if run is not None and not 1 <= run <= study.runs:
             raise StudyError(f"{location} has no run {run}. Its runs count from 1 to {study.runs}.")
@@ -49,6 +51,7 @@ class Histories:
         self.damaged: list[str] = []
 
     def frame(self) -> pd.DataFrame:
+        """A row for each evaluation, which begins with its problem, algorithm and run."""
         return joined([_KEY.empty_table(), *self._tables(with_key=True)]).to_pandas()
 
     def write(self, out: str) -> int:
@@ -67,7 +70,7 @@ class Histories:
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
             with files.drafting(path) as draft, draft.open("wb") as file:
-                return write(file)
+                return sum(write(file))
         except OSError as error:
             raise StudyError(f"Cannot write {out}: {error.strerror or error}.") from error
 
@@ -77,17 +80,19 @@ class Histories:
             for table in scan_history(self._location, self._pieces[stem_of(trial)], self.damaged):
                 yield _with_key(table, trial) if with_key or len(self.trials) > 1 else table
 
-    def _write_parquet(self, file: IO[bytes]) -> int:
-        schema, count = common_schema(table.schema for table in self._tables()), 0
+    # The columns must be known first, so both writers read the stored files twice. They yield counts of rows.
+
+    def _write_parquet(self, file: IO[bytes]) -> Iterator[int]:
+        schema = common_schema(table.schema for table in self._tables())
         with pq.ParquetWriter(file, schema) as writer:
             for table in self._tables():
                 writer.write_table(conformed(table, schema))
-                count += len(table)
-        return count
+                yield len(table)
 
-    def _write_csv(self, file: IO[bytes]) -> int:
-        # The heading must be known first, so the files are read twice.
-        schemas, widths, is_ascii, count = [], dict[str, int](), True, 0
+    def _write_csv(self, file: IO[bytes]) -> Iterator[int]:
+        schemas = []
+        widths: dict[str, int] = {}  # of the arrays
+        is_ascii = True
         for table in self._tables():
             schemas.append(table.schema)
             for name, column in zip(table.column_names, table.columns, strict=True):
@@ -98,11 +103,10 @@ class Histories:
         schema = common_schema(schemas)
         if not is_ascii:  # Excel needs the mark to read UTF-8, and some readers trip over one
             file.write(codecs.BOM_UTF8)
-        for table in self._tables():
-            options = pyarrow.csv.WriteOptions(include_header=not count)
+        for number, table in enumerate(self._tables()):
+            options = pyarrow.csv.WriteOptions(include_header=number == 0)
             pyarrow.csv.write_csv(_flat(conformed(table, schema), widths), file, options)
-            count += len(table)
-        return count
+            yield len(table)
 
 
 def _with_key(table: pa.Table, trial: Trial) -> pa.Table:
@@ -120,6 +124,7 @@ def _is_ascii(column: pa.ChunkedArray) -> bool:
 
 
 def _flat(table: pa.Table, widths: dict[str, int]) -> pa.Table:
+    """With a column for each place in an array, and cells that are safe in a spreadsheet."""
     names, columns = [], []
     for name, column in zip(table.column_names, table.columns, strict=True):
         if not pa.types.is_list(column.type):

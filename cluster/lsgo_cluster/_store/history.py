@@ -4,24 +4,23 @@ A file is named <trial>.<identity>.<number>.<first>-<last>.parquet, and never ch
 from its first on in the files with lower numbers. Those are deleted next, so a kill may come at any moment.
 """
 
-import json
 import re
-from collections.abc import Iterable, Iterator
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
 from lsgo_cluster._store import parquet
+from lsgo_cluster._store.columns import joined, table_of
 from lsgo_cluster._store.format import stem_of
 from lsgo_cluster._store.location import Location
 from lsgo_cluster._study import Trial
 from lsgo_cluster._study.outcomes import Rows
 
 FOLDER = "history"
-NAME = re.compile(r"([\w-]+)\.(\w+)\.(\d+)\.(\d+)-(\d+)\.parquet")
+_NAME = re.compile(r"([\w-]+)\.(\w+)\.(\d+)\.(\d+)-(\d+)\.parquet")
 LARGEST = 32 << 20  # bytes, beyond which files are not joined, so that each fits in memory
-_LAST_COLUMNS = ("value", "feasible", "violation", "seconds", "failure")
 _LISTINGS = 5  # that a reader makes in a row, since files are joined while it reads
 
 
@@ -40,7 +39,7 @@ class Piece(NamedTuple):
 def list_pieces(location: Location) -> dict[str, list[Piece]]:
     """Those of each trial that has any, in the order in which they were written."""
     found: dict[str, list[Piece]] = {}
-    for match in filter(None, map(NAME.fullmatch, location.names(FOLDER))):
+    for match in filter(None, map(_NAME.fullmatch, location.names(FOLDER))):
         found.setdefault(match[1], []).append(Piece(match[1], match[2], *map(int, match.groups()[2:])))
     return {stem: sorted(pieces, key=lambda piece: piece.number) for stem, pieces in found.items()}
 
@@ -56,17 +55,21 @@ def _in_force(pieces: list[Piece]) -> list[Piece]:
 
 def scan_history(location: Location, pieces: list[Piece], damaged: list[str]) -> Iterator[pa.Table]:
     """One trial's rows up to the last of `pieces`, file by file. Damaged files are added to `damaged`."""
-    stem, end, done, listings = pieces[0].stem, pieces[-1].last, 0, 0
+    stem, end = pieces[0].stem, pieces[-1].last
+    done = 0  # the last evaluation that has been read
+    listings = 0
     while piece := next((each for each in _in_force(pieces) if min(each.last, end) > done), None):
         content = location.read(piece.path)
         if (content is None or piece.first > done + 1) and listings < _LISTINGS:
-            pieces, listings = list_pieces(location).get(stem, []), listings + 1
+            pieces = list_pieces(location).get(stem, [])
+            listings += 1
             continue
         if (table := _decode(content)) is None:
             damaged.append(piece.path)
         else:
             yield _between(table, done + 1, end)
-        done, listings = piece.last, 0
+        done = piece.last
+        listings = 0
 
 
 class StoredHistory:
@@ -98,7 +101,7 @@ class StoredHistory:
             first = max(rows.first, int(min(known, rows.first_fresh)) + 1)
             if first <= rows.last:
                 tables = [_between(table, 1, first - 1) for table in tables]
-                tables.append(_between(_table(rows.columns), first, rows.last))
+                tables.append(_between(table_of(rows.columns), first, rows.last))
                 known = rows.last if first <= known + 1 else known
         self._write([table for table in tables if len(table)], end)
         while self._replaced:
@@ -145,65 +148,6 @@ def _first(table: pa.Table) -> int:
 def _between(table: pa.Table, first: int, last: int) -> pa.Table:
     start, stop = np.searchsorted(table["evaluation"].to_numpy(), [first, last + 1])
     return table.slice(start, stop - start)
-
-
-def _table(columns: dict[str, Any]) -> pa.Table:
-    return pa.table({name: _array(column) for name, column in columns.items()})
-
-
-def _array(column: np.ndarray) -> pa.Array:
-    if column.ndim > 1:
-        offsets = np.arange(len(column) + 1) * (column.size // len(column))
-        return pa.ListArray.from_arrays(pa.array(offsets, pa.int32()), _array(column.ravel()))
-    if column.dtype != object:
-        return pa.array(column)
-    cells = column.tolist()
-    if {type(cell) for cell in cells} - {type(None)} == {np.ndarray}:  # an output of changing length
-        return pa.array([None if cell is None else cell.ravel() for cell in cells])
-    return _texts(cells)
-
-
-def _texts(cells: list[Any]) -> pa.Array:
-    return pa.array([None if cell is None else _text(cell) for cell in cells], pa.string())
-
-
-def _text(cell: Any) -> str:
-    text = cell if isinstance(cell, str) else json.dumps(cell, default=lambda array: array.tolist())
-    return text.encode(errors="backslashreplace").decode()  # Parquet takes only valid UTF-8
-
-
-def common_schema(schemas: Iterable[pa.Schema]) -> pa.Schema:
-    """An output may come and go, and change its type. A column of several types becomes text."""
-    kinds: dict[str, set[pa.DataType]] = {}
-    for schema in schemas:
-        for field in schema:
-            kinds.setdefault(field.name, set()).add(field.type)
-    names = sorted(kinds, key=lambda name: name in _LAST_COLUMNS)
-    return pa.schema({name: _common_type(kinds[name]) for name in names})
-
-
-def _common_type(kinds: set[pa.DataType]) -> pa.DataType:
-    if len(kinds) == 1:
-        return next(iter(kinds))
-    if all(map(pa.types.is_list, kinds)):
-        return pa.list_(_common_type({kind.value_type for kind in kinds}))
-    return pa.float64() if kinds == {pa.int64(), pa.float64()} else pa.string()
-
-
-def conformed(table: pa.Table, schema: pa.Schema) -> pa.Table:
-    present, columns = set(table.column_names), []
-    for field in schema:
-        column = table[field.name] if field.name in present else pa.nulls(len(table), field.type)
-        if column.type != field.type:
-            is_text = field.type == pa.string()
-            column = _texts(column.to_pylist()) if is_text else column.cast(field.type, safe=False)
-        columns.append(column)
-    return pa.Table.from_arrays(columns, schema=schema)
-
-
-def joined(tables: list[pa.Table]) -> pa.Table:
-    schema = common_schema(table.schema for table in tables)
-    return pa.concat_tables(conformed(table, schema) for table in tables)
 
 
 def _decode(content: bytes | None) -> pa.Table | None:

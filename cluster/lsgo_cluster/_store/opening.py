@@ -17,7 +17,6 @@ from lsgo_cluster._store.format import (
 )
 from lsgo_cluster._store.imported import check_imported
 from lsgo_cluster._store.location import Location, open_location
-from lsgo_cluster._store.read import scan
 from lsgo_cluster._store.stored_trials import StoredTrials
 from lsgo_cluster._store.write import Store
 from lsgo_cluster._study import Study
@@ -42,7 +41,10 @@ def open_store(
     with location.claim(notify):
         earlier = read_manifest(location)
         recorded = _with_earlier(study, earlier)
-        stored, damaged = _read_stored(location)
+        stored = StoredTrials()
+        for table in TABLE_OF_KIND.values():
+            for _ in stored.read(location, table):
+                pass  # the rows themselves are not needed
         redone = {name for name, trial in stored.items() if trial.algorithm in redo}
         stored.forget(redone)
         whole = stored.widen(recorded)
@@ -62,7 +64,7 @@ def open_store(
         afresh = replaced.extend(location, study, outgrown, notify) if outgrown else 0
         stored.forget(outgrown)
         write_manifest(location, stored.widen(recorded))
-        for path in damaged:
+        for path in stored.damaged:
             location.set_aside(path, "damaged")
             notify(f"{location}/{path} is damaged. It has been moved to damaged/, and counts as not run.")
         _move_to_private_folders(location, study, earlier, stored, notify)
@@ -79,16 +81,6 @@ def _with_earlier(study: Study, earlier: Study | None) -> Study:
     if study.algorithms or earlier is None or not earlier.algorithms:
         return study
     return replace(earlier, groupings=()).with_entries(study.entries, seed=study.seed)
-
-
-def _read_stored(location: Location) -> tuple[StoredTrials, list[str]]:
-    """The sound trials, and the paths of the damaged files."""
-    stored = StoredTrials()
-    damaged: list[str] = []
-    for kind, table in TABLE_OF_KIND.items():
-        for rows in scan(location, table, damaged):
-            stored.add(kind, rows)
-    return stored, damaged
 
 
 def _outgrown(location: Location, study: Study, stored: StoredTrials, extended: dict[str, int]) -> set[str]:

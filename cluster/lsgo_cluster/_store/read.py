@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -14,9 +12,6 @@ from lsgo_cluster._errors import StudyError
 from lsgo_cluster._store.format import (
     MANIFEST,
     SCHEMAS,
-    TABLE_OF_KIND,
-    decode_row,
-    files_in,
     read_manifest,
     stem,
     stem_of,
@@ -30,9 +25,6 @@ from lsgo_cluster._words import indented, listed
 
 if TYPE_CHECKING:
     import pandas as pd
-
-_KIND_OF_TABLE = {table: kind for kind, table in TABLE_OF_KIND.items()}
-_BATCH = 128  # files in memory at once
 
 
 @dataclass(frozen=True)
@@ -68,13 +60,10 @@ def read_results(results: str | Path) -> Results:
     location = open_location(results)
     study = stored_study(location)
     stored = StoredTrials()
-    damaged: list[str] = []
-    tables = {}
-    for table, schema in SCHEMAS.items():
-        batches = list(scan(location, table, damaged))
-        tables[table] = pa.concat_tables([schema.empty_table(), *batches])
-        for rows in batches if table in _KIND_OF_TABLE else ():
-            stored.add(_KIND_OF_TABLE[table], rows)
+    tables = {
+        table: pa.concat_tables([schema.empty_table(), *stored.read(location, table)])
+        for table, schema in SCHEMAS.items()
+    }
     study = stored.widen(study)
     # An extension leaves a trial as it is if more budget would not have changed it.
     changes = [
@@ -89,39 +78,12 @@ def read_results(results: str | Path) -> Results:
         )
     frames = {table: _in_spec_order(rows.to_pandas(), study) for table, rows in tables.items()}
     frames["failures"] = _still_failing(frames["failures"], study, stored)
-    frames["imported"] = with_minima(read_imported(location, damaged).to_pandas(), study)
-    return Results(study, **frames, damaged=tuple(damaged))
-
-
-def scan(location: Location, table: str, damaged: list[str]) -> Iterator[pa.Table]:
-    """A table's sound rows, a batch at a time. The paths of its other files are added to `damaged`."""
-    files = files_in(location, table)
-    # Threads hide an object store's latency.
-    with ThreadPoolExecutor(16) as pool:
-        fetch = map if location.is_folder else pool.map
-        for start in range(0, len(files), _BATCH):
-            paths = files[start : start + _BATCH]
-            rows = []
-            for path, content in zip(paths, fetch(location.read, paths), strict=True):
-                if content is None:  # a driver removed it after the listing
-                    continue
-                row = decode_row(table, content)
-                if row is not None and path == _path_of(table, row):
-                    rows.append(row)
-                else:
-                    damaged.append(path)
-            if rows:
-                yield pa.concat_tables(rows).combine_chunks()
-
-
-def _path_of(table: str, row: pa.Table) -> str:
-    """Where a row belongs. Under any other name it is a copy, which would count a trial twice."""
-    problem, algorithm, run = (row[column][0].as_py() for column in ("problem", "algorithm", "run"))
-    kind = _KIND_OF_TABLE.get(table) or row["kind"][0].as_py()
-    return f"{table}/{stem(kind, problem, algorithm, run)}.parquet"
+    frames["imported"] = with_minima(read_imported(location, stored.damaged).to_pandas(), study)
+    return Results(study, **frames, damaged=tuple(stored.damaged))
 
 
 def stored_study(location: Location) -> Study:
+    """The study that a location holds. One that holds none is refused."""
     study = read_manifest(location)
     if study is None:
         raise StudyError(
@@ -132,11 +94,10 @@ def stored_study(location: Location) -> Study:
 
 
 def check_names(location: Location, study: Study, problem: str | None, algorithm: str | None) -> None:
-    for kind, name, entries in (
-        ("problem", problem, study.problems),
-        ("algorithm", algorithm, study.algorithms),
-    ):
-        if name is not None and name not in (names := [entry.name for entry in entries]):
+    """Refuse a problem or an algorithm that is asked for, and that the study lacks."""
+    for kind, name in {"problem": problem, "algorithm": algorithm}.items():
+        names = [entry.name for entry in getattr(study, f"{kind}s")]
+        if name is not None and name not in names:
             raise StudyError(f'{location} has no {kind} "{name}". It has {listed(names, 30)}.')
 
 

@@ -6,15 +6,19 @@ study.json can always be rebuilt.
 
 import json
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 import pyarrow as pa
 
-from lsgo_cluster._store.format import stem
+from lsgo_cluster._store.format import TABLE_OF_KIND, decode_row, files_in, stem
+from lsgo_cluster._store.location import Location
 from lsgo_cluster._study import Entry, Study, Trial
 from lsgo_cluster._study.changes import Change, compare
 from lsgo_cluster._study.outcomes import is_slow
 
+_KIND_OF_TABLE = {table: kind for kind, table in TABLE_OF_KIND.items()}
+_BATCH = 128  # files in memory at once
 _SETTLED = ("target", "patience", "time_limit", "exhausted")  # reasons to stop that no budget changes
 
 
@@ -56,23 +60,51 @@ class StoredTrial(NamedTuple):
         return self.failed_evaluations > 0 or not change.is_failure_rule
 
 
+_READ = {"problem", "settings", *StoredTrial._fields}
+
+
 class StoredTrials(dict[str, StoredTrial]):
     """By their stems."""
 
     def __init__(self) -> None:
+        self.damaged: list[str] = []  # the paths of files that hold no sound row
         # Settings can be large, so trials that have the same ones share them.
         self._studies: dict[tuple[str, str, str, int], Study] = {}
         self._problems: dict[str, Entry] = {}
 
-    def add(self, kind: str, rows: pa.Table) -> None:
-        columns = {"problem", "settings", *StoredTrial._fields}.intersection(rows.column_names)
-        for row in rows.select(list(columns)).to_pylist():
-            names = kind, row.pop("problem"), row["algorithm"]
-            settings = row.pop("settings")
+    def read(self, location: Location, table: str) -> Iterator[pa.Table]:
+        """A table's sound rows, a batch at a time. The finished trials among them are added as they go by."""
+        files = files_in(location, table)
+        with ThreadPoolExecutor(16) as pool:
+            fetch = map if location.is_folder else pool.map  # threads hide an object store's latency
+            for start in range(0, len(files), _BATCH):
+                paths = files[start : start + _BATCH]
+                rows = []
+                for path, content in zip(paths, fetch(location.read, paths), strict=True):
+                    row = decode_row(table, content)
+                    if row and self.add(path, row):
+                        rows.append(row)
+                    elif content is not None:  # or else a driver has removed it since the listing
+                        self.damaged.append(path)
+                if rows:
+                    yield pa.concat_tables(rows).combine_chunks()
+
+    def add(self, path: str, row: pa.Table) -> bool:
+        """Says whether the row belongs at `path`. Anywhere else it is a copy, and would count twice."""
+        table = path.partition("/")[0]
+        [fields] = row.select(list(_READ.intersection(row.column_names))).to_pylist()
+        kind = fields.setdefault("kind", _KIND_OF_TABLE.get(table))
+        names = kind, fields.pop("problem"), fields["algorithm"]
+        name = stem(*names, fields["run"])
+        if path != f"{table}/{name}.parquet":
+            return False
+        if table != "failures":
+            settings = fields.pop("settings")
             key = *names, hash(settings)
             if key not in self._studies:
                 self._studies[key] = self._study_of(*names, settings)
-            self[stem(*names, row["run"])] = StoredTrial(kind, self._studies[key], **row)
+            self[name] = StoredTrial(study=self._studies[key], **fields)
+        return True
 
     def forget(self, stems: set[str]) -> None:
         for name in stems:

@@ -101,7 +101,7 @@ class Store:
         for trial, content in self.postponed(suffix=""):
             if row := decode_row(TABLE_OF_KIND[trial.kind], content):
                 self.location.write(row_path(trial), content)
-                self.stored.add(trial.kind, row)
+                self.stored.add(row_path(trial), row)
         self._unsaved.reserve_room()
 
     def _is_still_wanted(self, trial: Trial) -> bool:

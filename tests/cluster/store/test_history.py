@@ -11,6 +11,7 @@ from lsgo_cluster._running.driver import run_study
 from lsgo_cluster._running.jobs.transfer import copy_results, pack_results
 from lsgo_cluster._spec import read_spec
 from lsgo_cluster._store import history, open_location, open_store
+from lsgo_cluster._store.columns import joined
 from lsgo_cluster._store.format import stem_of
 from lsgo_cluster._store.history import StoredHistory, list_pieces, scan_history
 from lsgo_cluster._store.journals import Journals
@@ -34,7 +35,7 @@ def read_history(location, trial, most=None):
         table.filter((table["evaluation"].to_numpy() - 1) % step == 0)
         for table in scan_history(location, pieces, [])
     ]
-    return history.joined(tables).to_pandas() if tables else None
+    return joined(tables).to_pandas() if tables else None
 
 
 class Killed(BaseException):
