@@ -25,11 +25,20 @@ SHOWN = ("numba", "numpy", "scipy", "pandas", "pyarrow", "typer", "ray")
 OFFLINE = ("unshare", "--map-root-user", "--net", "sh", "-c", 'ip link set lo up && exec "$@"', "sh")
 
 KERNELS = ("engine/native/test_arithmetic.py", "engine/test_golden.py")
-LOCAL = ("cluster/test_help.py", "cluster/backends/test_local.py", "cluster/store/test_format_1.py")
+LOCAL = (
+    "cluster/cli/test_help.py",
+    "cluster/running/backends/test_local.py",
+    "cluster/store/test_format_1.py",
+)
 LIBRARIES = ("cluster/spec", "cluster/store", "cluster/statistics", "cluster/report")
-PRIVATE_RAY = ("cluster/backends/test_ray_private.py",)
-ACTORS = "cluster/backends/test_simulations.py::test_the_workers_of_a_node_share_an_actor"
-CLUSTER = (*PRIVATE_RAY, ACTORS, "cluster/backends/test_ray_cluster.py", "cluster/jobs/test_commands.py")
+PRIVATE_RAY = ("cluster/running/backends/test_ray_private.py",)
+ACTORS = "cluster/running/backends/test_simulations.py::test_the_workers_of_a_node_share_an_actor"
+CLUSTER = (
+    *PRIVATE_RAY,
+    ACTORS,
+    "cluster/running/backends/test_ray_cluster.py",
+    "cluster/running/jobs/test_commands.py",
+)
 PLATFORMS = {
     "Linux, x86-64": "x86_64-manylinux_2_28",
     "Linux, ARM": "aarch64-manylinux_2_28",

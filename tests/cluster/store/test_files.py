@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 import lsgo_cluster
-from lsgo_cluster._errors import StudyError
+from lsgo_cluster import StudyError
 from lsgo_cluster._store import read_results
 from lsgo_cluster._store.default_folder import default_folder
 from lsgo_cluster._store.format import decode_row

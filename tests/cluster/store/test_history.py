@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from lsgo_cluster._errors import StudyError
+from lsgo_cluster import StudyError
 from lsgo_cluster._running.backends.local import LocalBackend
 from lsgo_cluster._running.driver import run_study
 from lsgo_cluster._running.jobs.transfer import copy_results, pack_results

@@ -7,7 +7,7 @@ import pyarrow.fs
 import pytest
 
 import lsgo_cluster
-from lsgo_cluster._errors import StudyError
+from lsgo_cluster import StudyError
 from lsgo_cluster._store import open_location
 
 KEY, SECRET = "FAKEKEYID", "fake-secret"

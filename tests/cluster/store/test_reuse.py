@@ -3,7 +3,7 @@
 import pytest
 
 from lsgo._algorithms.catalog import resolve
-from lsgo_cluster._errors import StudyError
+from lsgo_cluster import StudyError
 from lsgo_cluster._store import read_results
 from lsgo_cluster._study import Entry
 

@@ -15,7 +15,7 @@ import pytest
 import lsgo_cluster
 from lsgo_cluster._spec import read_spec
 
-DOCS = Path(__file__).parents[3] / "docs"
+DOCS = Path(__file__).parents[4] / "docs"
 PAGE = (DOCS / "tutorial-simulation.md").read_text(encoding="utf-8")
 EXAMPLES = DOCS.parent / "jobs" / "examples"
 COMMANDS = re.findall(r"^lsgo .*", PAGE, re.MULTILINE)

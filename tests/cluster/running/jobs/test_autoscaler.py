@@ -12,7 +12,7 @@ from lsgo_cluster._running.backends.ray import autoscaler
 from lsgo_cluster._running.backends.ray.private import private_environment, scratch_folder
 
 HERE = Path(__file__).parent
-CHECKOUT = HERE.parents[2]
+CHECKOUT = HERE.parents[3]
 
 
 def observe(mode, version):

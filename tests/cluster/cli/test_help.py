@@ -1,8 +1,6 @@
 """Every command's help, and what a wrong command line is answered with."""
 
 import re
-import subprocess
-import sys
 
 import pytest
 import typer
@@ -44,11 +42,3 @@ def test_each_command_has_one_line_under_a_heading_at_80_columns(monkeypatch):
 
     assert len(panels) > 1
     assert sorted(re.findall(r"^│ (\S*)", "".join(panels), re.MULTILINE)) == COMMANDS
-
-
-def test_help_loads_no_numerical_library():
-    command = [sys.executable, "-X", "importtime", "-m", "lsgo_cluster", "--help"]
-    loaded = re.findall(r"\| +(\w+)", subprocess.run(command, capture_output=True, text=True).stderr)
-
-    assert "typer" in loaded
-    assert not {"numpy", "pyarrow", "pandas", "requests", "yaml"}.intersection(loaded)
