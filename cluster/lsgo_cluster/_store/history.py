@@ -109,27 +109,44 @@ class StoredHistory:
             self._replaced.pop()
 
     def _write(self, tables: list[pa.Table], end: int | None) -> None:
+        """Store new rows in one file, with any earlier ones that are worth joining to them."""
         if end is not None:
             tables = [part for table in tables if len(part := _between(table, 1, end))]
-        kept = self._pieces[:]
-        if not tables and (end is None or not kept or (len(kept) == 1 and kept[0].last <= end)):
+        if tables:
+            first = _first(tables[0])
+        elif end is None or not self._pieces or (len(self._pieces) == 1 and self._pieces[0].last <= end):
             return
-        first = _first(tables[0]) if tables else (end or 0) + 1
-        while kept and (kept[-1].last >= first or _is_worth_joining(kept[-1], tables, end is not None)):
-            if (piece := kept.pop()).first < first:
-                if (table := _decode(self._location.read(piece.path))) is None:
-                    kept += [piece] if piece.last < first else []
-                    break
-                tables.insert(0, _between(table, 1, first - 1))
-                first = piece.first
+        else:  # a trial that has finished still has its files joined, and cut at its end
+            first = end + 1
+        kept, first = self._join_earlier(tables, first, is_last=end is not None)
         written = []
         if tables:
-            whole, number = joined(tables), max((each.number for each in self._pieces), default=0) + 1
+            whole = joined(tables)
+            number = max((piece.number for piece in self._pieces), default=0) + 1
             last = whole["evaluation"][-1].as_py()
             written = [Piece(stem_of(self._trial), self._trial.identity, number, first, last)]
             self._location.write(written[0].path, parquet.encode(whole))
         self._replaced += self._pieces[len(kept) :]
         self._pieces = kept + written
+
+    def _join_earlier(self, tables: list[pa.Table], first: int, is_last: bool) -> tuple[list[Piece], int]:
+        """Put stored rows in front of `tables`, which begin at evaluation `first`.
+
+        Returns the files that stay as they are, and the evaluation at which `tables` now begin.
+        """
+        kept = self._pieces[:]
+        while kept and (kept[-1].last >= first or _is_worth_joining(kept[-1], tables, is_last)):
+            piece = kept.pop()
+            if piece.first >= first:
+                continue
+            table = _decode(self._location.read(piece.path))
+            if table is None:
+                if piece.last < first:
+                    kept.append(piece)
+                break
+            tables.insert(0, _between(table, 1, first - 1))
+            first = piece.first
+        return kept, first
 
 
 def _is_worth_joining(piece: Piece, tables: list[pa.Table], is_last: bool) -> bool:

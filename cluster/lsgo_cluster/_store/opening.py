@@ -35,9 +35,7 @@ def open_store(
     With `extend`, trials that had less budget count as missing. So do those of the algorithms in `redo`.
     """
     location = open_location(out)
-    names = [entry.name for entry in study.algorithms + study.groupings]
-    for name in set(redo).difference(names):
-        raise StudyError(f'--redo: the spec has no algorithm "{name}". It has {listed(names, 30)}.')
+    _check_redo(study, redo)
     with location.claim(notify):
         earlier = read_manifest(location)
         recorded = _with_earlier(study, earlier)
@@ -58,22 +56,33 @@ def open_store(
         if extend:
             replaced.write_extended(location, extended)
         if redo:
-            trials = (trial for each in (study, earlier or study) for trial in each.trials())
-            planned = {stem_of(trial) for trial in trials if trial.algorithm.name in redo}
-            replaced.redo(location, redone, planned, notify)
+            replaced.redo(location, redone, _planned(redo, study, earlier or study), notify)
         afresh = replaced.extend(location, study, outgrown, notify) if outgrown else 0
         stored.forget(outgrown)
         write_manifest(location, stored.widen(recorded))
         for path in stored.damaged:
             location.set_aside(path, "damaged")
             notify(f"{location}/{path} is damaged. It has been moved to damaged/, and counts as not run.")
-        _move_to_private_folders(location, study, earlier, stored, notify)
+        _set_mixed_up_aside(location, study, stored, notify)
+        _tell_of_private_folders(study, earlier or study, notify)
         for path in files_of(location, set(map(stem_of, study.trials())), ["failures"]):
             location.delete(path)  # it is about to be tried again
         store = Store(location, study, stored, extended, afresh)
         if study.algorithms and (others := len(stored) - store.done):
             notify(f"{location} also holds trials that this spec does not plan ({others:,}). They are kept.")
         yield store
+
+
+def _check_redo(study: Study, redo: Collection[str]) -> None:
+    names = [entry.name for entry in study.algorithms + study.groupings]
+    for name in set(redo).difference(names):
+        raise StudyError(f'--redo: the spec has no algorithm "{name}". It has {listed(names, 30)}.')
+
+
+def _planned(algorithms: Collection[str], *studies: Study) -> set[str]:
+    """The stems of these algorithms' trials in any of the studies."""
+    trials = (trial for study in studies for trial in study.trials())
+    return {stem_of(trial) for trial in trials if trial.algorithm.name in algorithms}
 
 
 def _with_earlier(study: Study, earlier: Study | None) -> Study:
@@ -103,21 +112,22 @@ def _outgrown(location: Location, study: Study, stored: StoredTrials, extended: 
     raise StudyError("\n".join(lines))
 
 
-def _move_to_private_folders(
-    location: Location, study: Study, earlier: Study | None, stored: StoredTrials, notify: Notify
-) -> None:
+def _set_mixed_up_aside(location: Location, study: Study, stored: StoredTrials, notify: Notify) -> None:
     """Once a problem has private folders, its trials whose workers met in a shared one are run again."""
-    private = {problem.name for problem in study.problems if problem.execution.private}
     mixed_up = {name for name, trial in stored.items() if trial.shared_files}
     if mixed_up:
-        mixed_up &= {stem_of(trial) for trial in study.trials() if trial.problem.name in private}
+        mixed_up &= {stem_of(trial) for trial in study.trials() if trial.problem.execution.private}
     if mixed_up:
         for path in files_of(location, mixed_up, TABLE_OF_KIND.values()):
             location.set_aside(path)
         stored.forget(mixed_up)
         notify(f"Moved {counted(len(mixed_up), 'trial')} whose workers shared files to {location}/replaced.")
-    for problem in earlier.problems if earlier else ():
-        if problem.name in private and "code" in problem.settings and not problem.execution.private:
+
+
+def _tell_of_private_folders(study: Study, earlier: Study, notify: Notify) -> None:
+    shared = {problem.name for problem in earlier.problems if not problem.execution.private}
+    for problem in study.problems:
+        if problem.name in shared and problem.execution.private and "code" in problem.settings:
             notify(
                 f"{problem.name} has run in the spec's folder so far, and now runs in private ones, which "
                 "hold only its own files. If it looks for any others, list them under files, or set "
