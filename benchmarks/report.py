@@ -13,6 +13,7 @@ import numpy as np
 from lsgo._door.tally import trace_marks
 from lsgo_cluster._store import open_store
 from lsgo_cluster._study import Entry, Study
+from lsgo_cluster._study.budgets import Budget
 from lsgo_cluster._study.outcomes import Finished
 
 
@@ -47,9 +48,8 @@ def make_study(folder, problems, algorithms, runs, dimensions):
         tuple(Entry(f"algorithm-{n + 1}", {"base": "cc"}) for n in range(algorithms)),
         groupings=(),
         runs=runs,
-        budget=3000 if len(dimensions) > 1 else 3000 * dimensions[0],
+        budget=Budget(3000, per_variable=True) if len(dimensions) > 1 else Budget(3000 * dimensions[0]),
         seed=1,
-        per_variable=len(dimensions) > 1,
     )
     rng = np.random.default_rng(1)
     decades = {(p.name, a.name): rng.uniform(2, 20) for p in study.problems for a in study.algorithms}

@@ -51,7 +51,7 @@ def shrunk(study):
         for entry in study.problems
     ]
     largest = max(entry.settings["dimension"] for entry in problems)
-    budget = min(study.budget, largest * (largest + 1) + 6000)
+    budget = study.budget._replace(evaluations=min(study.budget.evaluations, largest * (largest + 1) + 6000))
     return replace(study, problems=tuple(problems), runs=2, budget=budget)
 
 

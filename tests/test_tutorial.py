@@ -14,6 +14,7 @@ import lsgo_cluster
 from lsgo_cluster import _spec
 from lsgo_cluster._cli import main
 from lsgo_cluster._spec import read_spec
+from lsgo_cluster._study.budgets import Budget
 
 PAGE = (Path(__file__).parents[1] / "docs" / "tutorial-paper.md").read_text(encoding="utf-8")
 STEP = re.compile(r"^```(\w+)\n((?s:.*?))^```|^    (lsgo .*)", re.MULTILINE)
@@ -22,7 +23,7 @@ STEP = re.compile(r"^```(\w+)\n((?s:.*?))^```|^    (lsgo .*)", re.MULTILINE)
 def shrunk(spec):
     study = read_spec(spec)
     assert f" {len(list(study.trials())):,} trials" in PAGE
-    return replace(study, problems=study.problems[:2], runs=3, budget=4000)
+    return replace(study, problems=study.problems[:2], runs=3, budget=Budget(4000))
 
 
 def test_the_tutorial_leads_to_a_papers_page(tmp_path, monkeypatch, capsys):

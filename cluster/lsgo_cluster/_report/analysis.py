@@ -78,7 +78,7 @@ class Analysis:
 
     @cached_property
     def budgets(self) -> dict[str, int]:
-        return {entry.name: self.data.study.budget_for(entry) for entry in self.data.study.problems}
+        return {entry.name: self.data.study.budget.on(entry) for entry in self.data.study.problems}
 
     @cached_property
     def runs(self) -> dict[tuple[str, str], Runs]:

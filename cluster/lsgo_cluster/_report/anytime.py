@@ -105,7 +105,7 @@ class Anytime:
     def groups(self) -> list[Group]:
         """All the problems, then each dimension's if the budget grows with the dimension."""
         groups = [Group("all", self.problems)] if self.algorithms else []
-        if groups and self.per_variable and self.analysis.data.study.per_variable:
+        if groups and self.per_variable and self.analysis.data.study.budget.per_variable:
             for size in self.dimensions:
                 alike = [entry for entry in self.problems if entry.settings["dimension"] == size]
                 groups.append(Group(f"{size} variables", alike))
@@ -122,7 +122,7 @@ class Anytime:
 
     @property
     def budget_parts(self) -> list[int]:
-        least = min(map(self.analysis.data.study.budget_for, self.problems))
+        least = min(map(self.analysis.data.study.budget.on, self.problems))
         return [part for part in _BUDGET_PARTS if part <= least]
 
     def share(self, group: Group, algorithm: str, part: int) -> float | None:
@@ -131,7 +131,7 @@ class Anytime:
             return None
         study = self.analysis.data.study
         shares = [
-            (self._times[p.name, algorithm] <= study.budget_for(p) // part).mean() for p in group.problems
+            (self._times[p.name, algorithm] <= study.budget.on(p) // part).mean() for p in group.problems
         ]
         return float(np.mean(shares))
 
@@ -145,7 +145,7 @@ class Anytime:
     def _curves(self, group: Group) -> pd.DataFrame:
         units = {p.name: p.settings["dimension"] if self.per_variable else 1 for p in group.problems}
         times = {name: [self._times[p, name] / unit for p, unit in units.items()] for name in self.algorithms}
-        end = max(self.analysis.data.study.budget_for(p) / units[p.name] for p in group.problems)
+        end = max(self.analysis.data.study.budget.on(p) / units[p.name] for p in group.problems)
         rises = np.concatenate([[np.inf], *(part.ravel() for name in self.traced for part in times[name])])
         steps = np.union1d(rises[rises < end], [1 / max(units.values()), end])
         frames = []
@@ -229,7 +229,7 @@ def share_table(anytime: Anytime) -> Table | None:
             for row in shares
         ]
         blocks.append(Block(group.name.capitalize() if len(anytime.groups) > 1 else "", heads, rows))
-    notes = [anytime.note, "D is the number of variables." * anytime.analysis.data.study.per_variable]
+    notes = [anytime.note, "D is the number of variables." * anytime.analysis.data.study.budget.per_variable]
     title = f"Share of targets reached on {counted(len(anytime.problems), 'problem')}, by evaluations"
     stub = row_names("Algorithm", anytime.algorithms)
     return Table("targets", title, " ".join(filter(None, [*notes, *_left_out(anytime)])), stub, blocks)
@@ -237,7 +237,8 @@ def share_table(anytime: Anytime) -> Table | None:
 
 def _part_of_budget(anytime: Anytime, part: int) -> str:
     study = anytime.analysis.data.study
-    return f"{study.budget / part:,.12g} D" if study.per_variable else f"{study.budget // part:,}"
+    count = study.budget.evaluations
+    return f"{count / part:,.12g} D" if study.budget.per_variable else f"{count // part:,}"
 
 
 def _share_cell(share: float | None, best: float) -> Cell:

@@ -48,7 +48,7 @@ class ReportData:
 
     @property
     def budget_in_words(self) -> str:
-        return "at most " * bool(self.cut and not self.cut.exact) + str(Budget.of(self.study))
+        return "at most " * bool(self.cut and not self.cut.exact) + str(self.study.budget)
 
     @property
     def runs(self) -> pd.DataFrame:
@@ -143,8 +143,8 @@ def _mismatch(first: Study, second: Study) -> str | None:
             if one != two:
                 return f'problem "{name}" has {key} {one!s:.40} in the first and {two!s:.40} in the second'
     for problem in first.problems:
-        if (one := first.budget_for(problem)) != (two := second.budget_for(problem)):
-            where = f" on {problem.name}" * (first.per_variable or second.per_variable)
+        if (one := first.budget.on(problem)) != (two := second.budget.on(problem)):
+            where = f" on {problem.name}" * (first.budget.per_variable or second.budget.per_variable)
             return f"their budgets are {one:,} and {two:,} evaluations{where}, which --budget can lower"
     if first.time_limit != second.time_limit:
         limits = (f"{study.time_limit:g} s" if study.time_limit else "none" for study in (first, second))
@@ -238,7 +238,7 @@ def _with_imported(data: ReportData, runs: pd.DataFrame, place: str, label: str)
         )
     problems = imported_problems(runs)
     if not study.algorithms and (budget := Budget.common(problems)):
-        study = replace(study, budget=budget.evaluations, per_variable=budget.per_variable)
+        study = replace(study, budget=budget)
     planned = {entry.name for entry in study.problems}
     added = tuple(problem for problem, _ in problems if problem.name not in planned)
     names = {name: _marked(data, name, own, label) for name, own in runs.groupby("algorithm", sort=False)}

@@ -59,7 +59,7 @@ def cut_studies(studies: Mapping[str, Results], asked: Budget) -> tuple[dict[str
 
 def _has_larger_budget(results: Results, asked: Budget, place: str) -> bool:
     study = results.study
-    budgets = [(entry, study.budget_for(entry)) for entry in study.problems if study.algorithms]
+    budgets = [(entry, study.budget.on(entry)) for entry in study.problems if study.algorithms]
     budgets += imported_problems(results.imported)
     for problem, count in budgets:
         if count < asked.on(problem):
@@ -87,7 +87,7 @@ def _cut(results: Results, budget: Budget) -> Results:
     rows = [_ended(row, problems[row["problem"]], budget) for row in results.trials.to_dict("records")]
     trials = pd.DataFrame(rows).astype(results.trials.dtypes) if rows else results.trials
     imported = imported_at(results.imported, budget)
-    study = replace(results.study, budget=budget.evaluations, per_variable=budget.per_variable)
+    study = replace(results.study, budget=budget)
     return replace(results, study=study, trials=trials, imported=imported)
 
 

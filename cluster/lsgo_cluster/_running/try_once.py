@@ -138,7 +138,7 @@ def _value(value: Any) -> str:
 
 
 def _cost(study: Study, entry: Entry, seconds: float) -> str:
-    count = study.budget_for(entry) * len(study.algorithms) * study.runs
+    count = study.budget.on(entry) * len(study.algorithms) * study.runs
     sentence = f"The evaluation took {_duration(seconds)}."
     if not count:
         return sentence

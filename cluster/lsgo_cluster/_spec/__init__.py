@@ -13,7 +13,7 @@ from lsgo_cluster._spec.node import MAX_BYTES, MAX_TRIALS, Node, SpecEntry, dist
 from lsgo_cluster._spec.problems import FOR_ALL, FOR_OWN_OBJECTIVES, read_problem
 from lsgo_cluster._spec.sources import Sources, similar_file
 from lsgo_cluster._study import Study
-from lsgo_cluster._study.budgets import MAX_BUDGET, split_budget
+from lsgo_cluster._study.budgets import MAX_BUDGET, Budget, split_budget
 from lsgo_cluster._tables.encoding import decode
 
 DEFAULT_RUNS = 25
@@ -85,7 +85,7 @@ def read_study(document: Node, default_name: str, folder: Path) -> Study:
         raise document.error('"algorithms" is missing. Add, for example, algorithms: [decc-dg, decc-g]')
     name = keys["name"].name() if "name" in keys else default_name
     runs = keys["runs"].integer(1, MAX_TRIALS) if "runs" in keys else DEFAULT_RUNS
-    budget, per_variable = _budget(keys["budget"]) if "budget" in keys else (DEFAULT_BUDGET, False)
+    budget = _budget(keys["budget"]) if "budget" in keys else Budget(DEFAULT_BUDGET)
     seed = keys["seed"].integer(0, 2**63 - 1) if "seed" in keys else DEFAULT_SEED
     time_limit = keys["time_limit"].seconds() if "time_limit" in keys else None
 
@@ -111,9 +111,8 @@ def read_study(document: Node, default_name: str, folder: Path) -> Study:
         time_limit=time_limit,
         root=folder,
         files=sources.to_ship(),
-        per_variable=per_variable,
     )
-    if max(map(study.budget_for, study.problems)) > MAX_BUDGET:
+    if max(map(study.budget.on, study.problems)) > MAX_BUDGET:
         raise keys["budget"].error(f"the largest problem's budget is above the limit of {MAX_BUDGET:,}.")
     for algorithm in algorithms:
         check_pairs(study, algorithm, keys.get("budget"))
@@ -122,11 +121,11 @@ def read_study(document: Node, default_name: str, folder: Path) -> Study:
     return study
 
 
-def _budget(node: Node) -> tuple[int, bool]:
+def _budget(node: Node) -> Budget:
     count, per_variable = split_budget(node.text("a whole number"))
     if not per_variable and "*" in count:
         raise node.error("budget takes a number, such as 3e6, or one for each variable, as in 1000*D.")
-    return replace(node, value=count).integer(1, MAX_BUDGET), per_variable
+    return Budget(replace(node, value=count).integer(1, MAX_BUDGET), per_variable)
 
 
 def _entries(

@@ -132,7 +132,7 @@ def check_pairs(study: Study, algorithm: SpecEntry, budget_node: Node | None) ->
             resolved = (
                 plain if options is algorithm.options else algorithms.resolve(algorithm.algorithm, options)
             )
-            resolved.check(problem.settings["dimension"], study.budget_for(problem))
+            resolved.check(problem.settings["dimension"], study.budget.on(problem))
         except InputError as error:
             place = budget_node if budget_node and error.option == "budget" else algorithm.node
             raise place.error(f"{algorithm.entry.name} on {problem.name}: {error}") from None

@@ -10,7 +10,6 @@ from typing import Any
 from lsgo._runner import algorithms, catalog
 from lsgo_cluster._spec import DEFAULT_BUDGET, DEFAULT_RUNS, bundled_specs
 from lsgo_cluster._study import Entry, Execution, Study
-from lsgo_cluster._study.budgets import Budget
 from lsgo_cluster._words import counted, listed
 
 _TITLES = {
@@ -33,13 +32,13 @@ def describe_study(study: Study) -> str:
         factors = {"problem": len(study.problems), "algorithm": len(study.algorithms), "run": study.runs}
         product = " x ".join(counted(number, noun) for noun, number in factors.items())
         trials = counted(len(study.problems) * len(study.algorithms) * study.runs, "trial")
-        lines.append(f"{trials} ({product}) of {Budget.of(study)}, with seed {study.seed}.")
-        if study.per_variable:
-            counts = {entry.settings["dimension"]: study.budget_for(entry) for entry in study.problems}
+        lines.append(f"{trials} ({product}) of {study.budget}, with seed {study.seed}.")
+        if study.budget.per_variable:
+            counts = {entry.settings["dimension"]: study.budget.on(entry) for entry in study.problems}
             each = (f"{counts[size]:,} on {counted(size, 'variable')}" for size in sorted(counts))
             lines.append(f"That is {listed(each)}.")
         programs = [entry for entry in study.problems if "command" in entry.settings]
-        launches = sum(map(study.budget_for, programs)) * len(study.algorithms) * study.runs
+        launches = sum(map(study.budget.on, programs)) * len(study.algorithms) * study.runs
         if launches >= _MANY_LAUNCHES:
             lines.append(
                 f"The programs would start up to {launches:,} times, which takes {launches / 86_400:,.0f} "

@@ -126,7 +126,7 @@ def differences(runs: pd.DataFrame, study: Study) -> list[str]:
     """A line for each thing that keeps imported runs from being compared with a study."""
     changes = []
     for problem, budget in imported_problems(runs):
-        theirs = replace(study, problems=(problem,), budget=budget, per_variable=False)
+        theirs = replace(study, problems=(problem,), budget=Budget(budget))
         # What they do not record, such as the digests of code, is no difference.
         changes += [
             change for change in compare(theirs, study) if change.key in (*problem.settings, "budget")

@@ -48,7 +48,7 @@ def open_store(
         whole = stored.widen(recorded)
         extended = replaced.read_extended(location)
         if extend:
-            extended |= {problem.name: whole.budget_for(problem) for problem in whole.problems}
+            extended |= {problem.name: whole.budget.on(problem) for problem in whole.problems}
         outgrown = _outgrown(location, whole, stored, extended)
         check_imported(location, recorded)
 

@@ -7,6 +7,7 @@ study.json can always be rebuilt.
 import json
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from typing import NamedTuple
 
 import pyarrow as pa
@@ -14,6 +15,7 @@ import pyarrow as pa
 from lsgo_cluster._store.format import TABLE_OF_KIND, decode_row, files_in, stem
 from lsgo_cluster._store.location import Location
 from lsgo_cluster._study import Entry, Study, Trial
+from lsgo_cluster._study.budgets import Budget
 from lsgo_cluster._study.changes import Change, compare
 from lsgo_cluster._study.outcomes import is_slow
 
@@ -136,8 +138,6 @@ class StoredTrials(dict[str, StoredTrial]):
             self._problems[problem_name] = problem
         problems = (self._problems[problem_name],)
         algorithms = (Entry(algorithm_name, settings["algorithm"]),)
-        if kind == "grouping":
-            return Study("", problems, (), algorithms, 1, 1, settings["seed"])
-        return Study(
-            "", problems, algorithms, (), 1, settings["budget"], settings["seed"], settings["time_limit"]
-        )
+        budget = Budget(settings.get("budget", 1))
+        study = Study("", problems, algorithms, (), 1, budget, settings["seed"], settings.get("time_limit"))
+        return replace(study, algorithms=(), groupings=algorithms) if kind == "grouping" else study

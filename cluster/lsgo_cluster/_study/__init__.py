@@ -8,51 +8,12 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal
 
+from lsgo_cluster._study.budgets import Budget
+from lsgo_cluster._study.entries import Entry, Execution
 from lsgo_cluster._words import Caution
 
 SECTIONS = ("problems", "algorithms", "groupings")
 FAILURE_KEYS = ("on_error", "timeout")  # a problem's settings that matter only once an evaluation fails
-
-
-@dataclass(frozen=True)
-class Execution:
-    """How a problem's trials are run. It does not decide their results, so it may change at any time."""
-
-    workers: int = 1
-    cpus: float = 1  # for each worker, like the next two
-    gpus: float = 0
-    memory: int = 0  # bytes
-    private: bool = False  # whether each worker has a copy of the user's files to work in
-    history: bool | None = None  # None keeps one where that costs little
-    fresh: bool = False  # whether each evaluation has such a copy too
-    keep: tuple[str, ...] = ()  # patterns of the files that are kept of the best evaluation
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "keep", tuple(self.keep))  # JSON has only lists
-
-
-@dataclass(frozen=True)
-class Entry:
-    """A named problem, algorithm or grouping method.
-
-    `settings` is plain JSON and holds all that decides the results, defaults and digests of the user's code
-    included, but no path of this machine. A design's `variables` are pairs of a name and its description,
-    since their order counts.
-    """
-
-    name: str
-    settings: dict[str, Any]
-    execution: Execution = field(default=Execution(), compare=False)
-
-    @property
-    def sign(self) -> int:
-        """A problem's values, times this, are the better the lower they are."""
-        return -1 if self.settings.get("maximize") else 1
-
-    @property
-    def has_limits(self) -> bool:
-        is_constrained_suite = self.settings.get("benchmark", "").startswith("bbob-constrained/")
-        return is_constrained_suite or bool(self.settings.get("constraints"))
 
 
 @dataclass(frozen=True)
@@ -107,17 +68,13 @@ class Study:
     algorithms: tuple[Entry, ...]  # the first is the control
     groupings: tuple[Entry, ...]  # the grouping experiment: one entry for each method and epsilon
     runs: int
-    budget: int
+    budget: Budget
     seed: int
     time_limit: float | None = None
     # The folder that the entries' relative paths start from.
     root: Path = Path()
     # What another machine needs: each file's name under its own `root`, and where the file is here.
     files: dict[str, Path] = field(default_factory=dict)
-    per_variable: bool = False  # whether `budget` is for each of a problem's variables
-
-    def budget_for(self, problem: Entry) -> int:
-        return self.budget * (problem.settings["dimension"] if self.per_variable else 1)
 
     @cached_property
     def entries(self) -> dict[tuple[str, str], Entry]:
@@ -126,10 +83,9 @@ class Study:
 
     def with_entries(self, entries: dict[tuple[str, str], Entry], **others: Any) -> "Study":
         """A copy in which these replace their namesakes or follow them. `others` replace other fields."""
+        merged = self.entries | entries
         for section in SECTIONS:
-            others[section] = tuple(
-                entry for key, entry in (self.entries | entries).items() if key[0] == section
-            )
+            others[section] = tuple(entry for (where, _), entry in merged.items() if where == section)
         return replace(self, **others)
 
     @property
@@ -149,9 +105,10 @@ class Study:
     def to_json(self) -> str:
         """All but `root` and `files`, which hold only on this machine."""
         fields = {key: value for key, value in asdict(self).items() if key not in ("root", "files")}
+        fields["budget"] = self.budget.evaluations
         # Defaults are left out, so the text of a study stays the same when a release adds a field.
-        if not self.per_variable:
-            del fields["per_variable"]
+        if self.budget.per_variable:
+            fields["per_variable"] = True
         usual = asdict(Execution())
         for section in SECTIONS:
             for entry in fields[section]:
@@ -166,18 +123,28 @@ class Study:
     def from_json(cls, text: str, root: Path = Path()) -> "Study":
         """The study that `to_json` wrote, with its files under `root`."""
         fields = json.loads(text)
-        for section in SECTIONS:
-            fields[section] = tuple(
-                Entry(entry["name"], entry["settings"], Execution(**entry.get("execution", {})))
-                for entry in fields[section]
-            )
-        return cls(**{key: fields[key] for key in fields.keys() & cls.__annotations__}, root=root)
+        problems, algorithms, groupings = (tuple(map(_entry, fields[section])) for section in SECTIONS)
+        return cls(
+            fields["name"],
+            problems,
+            algorithms,
+            groupings,
+            fields["runs"],
+            Budget(fields["budget"], fields.get("per_variable", False)),
+            fields["seed"],
+            fields["time_limit"],
+            root,
+        )
 
     def _trial(
         self, kind: Literal["optimization", "grouping"], problem: Entry, algorithm: Entry, run: int
     ) -> Trial:
         seed = trial_seed(self.seed, problem.name, algorithm.name, run)
-        return Trial(kind, problem, algorithm, run, seed, self.budget_for(problem), self.time_limit)
+        return Trial(kind, problem, algorithm, run, seed, self.budget.on(problem), self.time_limit)
+
+
+def _entry(fields: dict[str, Any]) -> Entry:
+    return Entry(fields["name"], fields["settings"], Execution(**fields.get("execution", {})))
 
 
 def trial_seed(study_seed: int, problem: str, algorithm: str, run: int) -> int:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from lsgo_cluster._errors import StudyError
 from lsgo_cluster._numbers import to_ascii, whole_number
-from lsgo_cluster._study import Entry, Study
+from lsgo_cluster._study.entries import Entry
 from lsgo_cluster._words import counted
 
 MAX_BUDGET = 10**12
@@ -24,14 +24,12 @@ class Budget(NamedTuple):
     per_variable: bool = False
 
     def __str__(self) -> str:
-        return counted(self.evaluations, "evaluation") + " for each variable" * self.per_variable
+        count = counted(self.evaluations, "evaluation")
+        return f"{count} for each variable" if self.per_variable else count
 
     def on(self, problem: Entry) -> int:
+        """The evaluations that a trial on this problem may spend."""
         return self.evaluations * (problem.settings["dimension"] if self.per_variable else 1)
-
-    @classmethod
-    def of(cls, study: Study) -> "Budget":
-        return cls(study.budget, study.per_variable)
 
     @classmethod
     def read(cls, written: float | str) -> "Budget":

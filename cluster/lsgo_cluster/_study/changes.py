@@ -51,7 +51,7 @@ def compare(was: Study, now: Study) -> Iterator[Change]:
         if was.time_limit != now.time_limit:
             yield Change("study", "", "time_limit", was.time_limit, now.time_limit)
         for problem in was.problems:
-            budgets = was.budget_for(problem), now.budget_for(problem)
+            budgets = was.budget.on(problem), now.budget.on(problem)
             if budgets[0] != budgets[1]:
                 yield Change("problems", problem.name, "budget", *budgets)
     for (section, name), entry in was.entries.items():

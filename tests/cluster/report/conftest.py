@@ -7,6 +7,7 @@ from lsgo_cluster._report.analysis import analyse
 from lsgo_cluster._report.data import ReportData
 from lsgo_cluster._store import open_store, read_results
 from lsgo_cluster._study import Entry, Study
+from lsgo_cluster._study.budgets import Budget
 from lsgo_cluster._study.outcomes import Failed, Finished
 
 ORIGIN = {"host": "bench", "cpu": "a processor", "versions": '{"numpy": "2.0"}', "seconds": 1.0}
@@ -52,7 +53,7 @@ def store(tmp_path):
             tuple(Entry(name, {"base": "cc"}) for name in algorithms),
             tuple(map(method_entry, groupings or {})),
             runs=max((len(runs) for by_name in values.values() for runs in by_name.values()), default=1),
-            budget=budget,
+            budget=Budget(budget, options.pop("per_variable", False)),
             **{"seed": 1} | options,
         )
         with open_store(tmp_path / folder, study, print) as opened:

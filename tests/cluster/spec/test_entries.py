@@ -27,7 +27,7 @@ def problem_of(study, root):
 
 def test_defaults_are_those_of_the_paper(read):
     study = read("problems: paper", "my study.yaml")
-    assert (study.name, study.runs, study.budget, study.seed) == ("my study", 25, 3_000_000, 2017)
+    assert (study.name, study.runs, study.budget.evaluations, study.seed) == ("my study", 25, 3_000_000, 2017)
     assert study.time_limit is None and study.files == {}
     official = [f"cec2010/f{number}" for number in (2, 3, 5, 10, 11, 12, 15, 16, 18, 20)]
     assert [entry.settings["benchmark"] for entry in study.problems] == official

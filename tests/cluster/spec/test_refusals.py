@@ -127,7 +127,7 @@ def test_a_budget_too_small_for_ndg_is_refused_at_its_line(read, refusal):
     message = refusal("algorithms: [decc-g, decc-ndg-cude]\nbudget: 5e5")
     assert message.startswith("study.yaml:2: decc-ndg-cude on paper/f1")
     assert "500,000" in message and "1,001,000" in message
-    assert read("algorithms: [decc-g, decc-dg]\nbudget: 5e5").budget == 500_000
+    assert read("algorithms: [decc-g, decc-dg]\nbudget: 5e5").budget.evaluations == 500_000
 
 
 def test_the_budget_is_checked_against_every_problem(refusal):

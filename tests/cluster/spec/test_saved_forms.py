@@ -87,7 +87,7 @@ def test_json_is_read_in_any_layout(read, layout):
         "time_limit": None,
     }
     study = read(json.dumps(spec, **layout).encode(), "study.json")
-    assert (study.name, study.budget, study.time_limit) == ("é 😀/x", 1_000_000, None)
+    assert (study.name, study.budget.evaluations, study.time_limit) == ("é 😀/x", 1_000_000, None)
 
 
 @pytest.mark.parametrize(
@@ -95,8 +95,8 @@ def test_json_is_read_in_any_layout(read, layout):
     ["3e6", "3E6", "3.0e+06", "3_000_000", "3,000,000", "3 000 000", "3000000.0", "'3e6'", "３００００００"],
 )
 def test_a_budget_has_many_spellings(read, written):
-    assert read(f"budget: {written}").budget == 3_000_000
-    assert read(f"{{budget: {written}, problems: paper, algorithms: decc-g}}").budget == 3_000_000
+    assert read(f"budget: {written}").budget.evaluations == 3_000_000
+    assert read(f"{{budget: {written}, problems: paper, algorithms: decc-g}}").budget.evaluations == 3_000_000
 
 
 @pytest.mark.parametrize("written", ["1e-3", "1E-03", "0.001", ".001", '"1e-3"', "1.e-3"])

@@ -4,6 +4,7 @@ import pytest
 
 from lsgo_cluster._running.driver import run_study
 from lsgo_cluster._study import Entry, Study
+from lsgo_cluster._study.budgets import Budget
 from lsgo_cluster._study.outcomes import Failed, Finished
 
 
@@ -61,7 +62,7 @@ def fill(out):
         algorithms=(Entry("mine", {"function": "mine.py:search", "step": 1}),),
         groupings=(),
         runs=2,
-        budget=100,
+        budget=Budget(100),
         seed=7,
     )
 
@@ -72,10 +73,12 @@ def fill(out):
         row=None,
         extend=False,
         redo=(),
+        budget=100,
+        per_variable=False,
         **changes,
     ):
         backend = EchoBackend(fails, before, row or {})
-        run_study(replace(study, **changes), to, backend, extend, redo)
+        run_study(replace(study, budget=Budget(budget, per_variable), **changes), to, backend, extend, redo)
         return backend.ran
 
     return run

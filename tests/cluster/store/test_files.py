@@ -16,6 +16,7 @@ from lsgo_cluster._store import read_results
 from lsgo_cluster._store.default_folder import default_folder
 from lsgo_cluster._store.format import decode_row
 from lsgo_cluster._study import Entry, Study
+from lsgo_cluster._study.budgets import Budget
 
 
 def test_pandas_reads_the_trials_at_any_moment(own_cache, fill, out, monkeypatch):
@@ -59,7 +60,10 @@ def test_no_name_steers_a_path_or_collides_by_case(fill, out, tmp_path):
     assert sorted(pd.read_parquet(out / "trials").problem) == sorted(names)
     assert list(lsgo_cluster.load(out).problem) == names
     for name in [*names, "..", ""]:
-        assert default_folder(Study(name, (), (), (), 1, 1, 1)).resolve().parent == Path("results").resolve()
+        assert (
+            default_folder(Study(name, (), (), (), 1, Budget(1), 1)).resolve().parent
+            == Path("results").resolve()
+        )
 
 
 @pytest.mark.parametrize(

@@ -19,7 +19,7 @@ def test_results_in_format_1_open_whole(old):
     results = read_results(old)
 
     assert not results.damaged
-    assert (results.study.name, results.study.budget, results.study.seed) == ("format-1", 200, 1)
+    assert (results.study.name, results.study.budget.evaluations, results.study.seed) == ("format-1", 200, 1)
     assert list(results.trials.algorithm) == ["decc-ndg-cude", "decc-dg", "decc-g"]
     assert list(results.trials.best_value) == [1876496.3773604184, 6214390.587437605, 850764.8943562399]
     assert [values[-1] for values in results.trials.trace_values] == list(results.trials.error)

@@ -112,7 +112,11 @@ def test_a_grouping_experiment_joins_the_study_that_a_folder_holds(fill, out):
     fill(algorithms=(), groupings=(Entry("dg", {"method": "dg"}),), budget=1, runs=1, name="grouping")
 
     results = read_results(out)
-    assert (results.study.name, results.study.budget, results.study.algorithms) == ("small", 100, (MINE,))
+    assert (results.study.name, results.study.budget.evaluations, results.study.algorithms) == (
+        "small",
+        100,
+        (MINE,),
+    )
     assert (len(results.trials), len(results.groupings)) == (4, 2)
     assert fill() == []
 

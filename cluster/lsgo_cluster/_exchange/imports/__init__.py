@@ -32,7 +32,7 @@ def import_runs(
     """Add the files' runs to the folder `out`: all of them, or none if anything is in doubt."""
     location = open_location(out)
     stored = read_results(out) if read_manifest(location) or files_in(location, "trials") else None
-    study = stored.study if stored else Study("imported", (), (), (), runs=1, budget=1, seed=0)
+    study = stored.study if stored else Study("imported", (), (), (), runs=1, budget=Budget(1), seed=0)
     earlier = imported_problems(stored.imported) if stored else []
     known = {entry.name: entry for entry in (*(entry for entry, _ in earlier), *study.problems)}
     minima = dict(stored.trials[["problem", "minimum"]].dropna().to_numpy()) if stored else {}
@@ -65,7 +65,7 @@ def import_runs(
             "deviations, add --summary and their number of runs, as in --runs 25."
         )
     samples = samples_of(records, problems, hints)
-    folder_budget = Budget.of(study) if study.algorithms else Budget.common(earlier)
+    folder_budget = study.budget if study.algorithms else Budget.common(earlier)
     budget, assumed = budget_of(samples, hints, folder_budget)
     if folder_budget and any(budget.on(problem) != folder_budget.on(problem) for problem, _, _ in samples):
         raise StudyError(
