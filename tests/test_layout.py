@@ -46,6 +46,14 @@ def test_the_store_does_not_import_the_worker():
     assert [(file, name) for file, name in used if name.startswith("lsgo_cluster._worker")] == []
 
 
+def test_no_section_of_the_report_imports_another():
+    package = "lsgo_cluster._report.sections."
+    used = imports("cluster/lsgo_cluster/_report/sections")
+    within_design = set(imports("cluster/lsgo_cluster/_report/sections/design"))
+    between = {file for file, name in set(used) - within_design if name.startswith(package)}
+    assert between == {"__init__.py"}  # the list of sections
+
+
 def test_each_layer_of_the_engine_imports_only_those_below_it():
     layers = ["_native", "_problems", "_workers", "_door", "_algorithms", "_run"]
     assert {file.parent.name for file in ROOT.glob("engine/lsgo/*/__init__.py")} == {*layers}

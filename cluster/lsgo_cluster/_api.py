@@ -86,6 +86,7 @@ def report(
     target_range: tuple[float, float] | None = None,
     algorithms: str | Sequence[str] | None = None,
     problems: str | Sequence[str] | None = None,
+    figures: bool = True,
 ) -> str:
     """Write the report of a study, or compare several in the folder `out`. Returns where index.html is.
 
@@ -93,9 +94,10 @@ def report(
     significance level, and errors under `equal_below` count as equal. With `budget`, such as 600_000 or
     "100*D", all is as if the runs had ended there. `target` is the error of the expected running time, and
     `target_range`, such as (1e8, 1e-2), spans the errors of the share of targets. `algorithms` and `problems`
-    limit the report to those names, in that order. In a name, * stands for any letters.
+    limit the report to those names, in that order. In a name, * stands for any letters. Without `figures`,
+    the report is much quicker to write.
     """
-    from lsgo_cluster._report import report_stored
+    from lsgo_cluster._report import Options, report_stored
 
     if any(isinstance(each, list | tuple) for each in results):
         raise StudyError("Give each results folder as an argument of its own: report(*folders, out=...).")
@@ -104,11 +106,10 @@ def report(
     _check_type("equal_below", equal_below, Real | None, "a number")
     _check_type("budget", budget, Real | str | None, 'a number, or text such as "100*D"')
     _check_type("target", target, Real | None, "a number")
+    _check_type("figures", figures, bool, "True or False")
     places = [_place("results", each) for each in results]
     out = None if out is None else _place("out", out)
-    return report_stored(
-        places,
-        out,
+    options = Options(
         control=control,
         alpha=alpha,
         equal_below=equal_below,
@@ -117,7 +118,9 @@ def report(
         target_range=target_range,
         algorithms=_names("algorithms", algorithms),
         problems=_names("problems", problems),
+        figures=figures,
     )
+    return report_stored(places, out, options)
 
 
 def _names(name: str, value: str | Iterable[str] | None) -> list[str] | None:

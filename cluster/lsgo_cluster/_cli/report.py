@@ -4,6 +4,10 @@ from typing import Annotated
 
 import typer
 
+NoFigures = Annotated[
+    bool, typer.Option("--no-figures", help="Write the report without figures, which is much quicker.")
+]
+
 
 def report(
     folders: Annotated[
@@ -42,13 +46,12 @@ def report(
     problems: Annotated[
         list[str] | None, typer.Option(metavar="P,Q", help="Only these problems, such as 'cec2013/*'.")
     ] = None,
+    no_figures: NoFigures = False,
 ) -> None:
     """Print the statistics of stored results, and write the page, tables and figures."""
-    from lsgo_cluster._report import report_stored
+    from lsgo_cluster._report import Options, report_stored
 
-    page = report_stored(
-        folders,
-        out,
+    options = Options(
         control=control,
         alpha=alpha,
         equal_below=equal_below,
@@ -57,6 +60,7 @@ def report(
         target_range=target_range,
         algorithms=algorithms or None,
         problems=problems or None,
-        show=True,
+        figures=not no_figures,
     )
+    page = report_stored(folders, out, options, show=True)
     typer.echo(f"Report: {page}", err=True)

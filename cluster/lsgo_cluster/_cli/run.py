@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from lsgo_cluster._cli.report import NoFigures
 from lsgo_cluster._cli.specs import Spec
 from lsgo_cluster._errors import StudyError
 
@@ -50,6 +51,7 @@ def run(
         ),
     ] = None,
     pdb: Annotated[bool, typer.Option("--pdb", help="With --only, debug an exception.")] = False,
+    no_figures: NoFigures = False,
 ) -> None:
     """Run a study's missing trials, then print its statistics and write its report."""
     from lsgo_cluster._running.driver import choose_backend
@@ -62,7 +64,9 @@ def run(
         raise StudyError("--only runs here and stores nothing, so it takes no --extend, --redo or --backend.")
     study, chosen = read_spec(spec), choose_backend(backend, workers, address)
     if only is None:
-        run_and_report(study, results_folder(study, spec, out), chosen, extend, redo or ())
+        run_and_report(
+            study, results_folder(study, spec, out), chosen, extend, redo or (), figures=not no_figures
+        )
     else:
         _run_one(study, only, pdb)
 
@@ -105,7 +109,12 @@ def group(
 
 
 def run_and_report(
-    study: Study, out: str | None, backend: Backend, extend: bool = False, redo: Collection[str] = ()
+    study: Study,
+    out: str | None,
+    backend: Backend,
+    extend: bool = False,
+    redo: Collection[str] = (),
+    figures: bool = True,
 ) -> None:
     from lsgo_cluster._running.driver import run_study
     from lsgo_cluster._store import open_location
@@ -115,10 +124,12 @@ def run_and_report(
     out = out or str(default_folder(study))
     try:
         counts = run_study(study, out, backend, extend, redo)
-        from lsgo_cluster._report import report_stored  # slow to import, so not before the progress shows
+        from lsgo_cluster._report import Options, report_stored  # slow, so not before the progress shows
 
         # A folder gathers many grouping experiments, and the terminal shows the one just asked for.
-        page = report_stored([out], show=True, only=None if study.algorithms else study)
+        page = report_stored(
+            [out], None, Options(figures=figures), show=True, only=None if study.algorithms else study
+        )
         say(f"Report: {page}")
         if counts.done and study.algorithms and any("code" in entry.settings for entry in study.problems):
             say(f"Best point: lsgo best {shlex.quote(str(open_location(out)))}")

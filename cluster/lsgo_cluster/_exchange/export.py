@@ -1,23 +1,22 @@
 """A stored study in the format of IOHprofiler, which IOHanalyzer and iohinspector read."""
 
 import json
-import re
 import sys
-from collections import Counter
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from lsgo_cluster._errors import StudyError
-from lsgo_cluster._report.analysis import analyse
-from lsgo_cluster._report.data import gather
-from lsgo_cluster._report.folder import listed_files, replace_files
-from lsgo_cluster._report.runs import Runs
-from lsgo_cluster._report.table import slug
+from lsgo_cluster._report.cells import slug
+from lsgo_cluster._report.frame.scores import shown, trace_of
+from lsgo_cluster._report.gather import gather
+from lsgo_cluster._report.options import Options
+from lsgo_cluster._report.report import Report
+from lsgo_cluster._report.writers.folder import listed_files, replace_files
 from lsgo_cluster._store import is_uri
-from lsgo_cluster._study import Entry
 from lsgo_cluster._words import counted, listed
 
 _VERSION = "0.3.22"  # of IOHexperimenter, whose format this is
@@ -29,96 +28,102 @@ def export_ioh(results: str | Path, out: str | Path, notify: Callable[[str], Non
     """Write every finished run to the folder `out`, and return their number."""
     if is_uri(out):
         raise StudyError("The export's --out must be a folder on this machine, not a URI.")
-    analysis = analyse(gather([results]), None, 0.05, None)
-    problems = [entry for entry in analysis.data.study.problems if entry.name in analysis.problems_with_runs]
-    if not problems:
+    report = gather([results], Options())
+    if report.runs.empty:
         raise StudyError(f"{results} has no finished run of an algorithm, so there is nothing to export.")
-    if large := [entry.name for entry in problems if entry.settings["dimension"] > _LARGEST]:
-        reason = f"IOH's readers take at most {_LARGEST:,} variables, which leaves out {listed(large)}."
-        if len(large) == len(problems):
+    is_large = report.runs["dimension"] > _LARGEST
+    if is_large.any():
+        large = listed(report.runs.loc[is_large, "problem"].unique())
+        reason = f"IOH's readers take at most {_LARGEST:,} variables, which leaves out {large}."
+        if is_large.all():
             raise StudyError(reason)
         notify(reason)
-        problems = [entry for entry in problems if entry.name not in large]
+    runs = report.runs[~is_large]
+    runs = runs.merge(_functions(runs.drop_duplicates("problem")), on="problem")
     files: dict[str, str] = {}
-    count = 0
-    for index, algorithm in enumerate(analysis.algorithms_as_specified, start=1):
-        runs = {
-            p.name: analysis.runs[p.name, algorithm] for p in problems if (p.name, algorithm) in analysis.runs
-        }
-        count += sum(map(len, runs.values()))
-        for name, text in _files(algorithm, _functions(problems), runs):
-            files[f"{index}-{slug(algorithm)}/{name}"] = text
+    for (algorithm, _), own in runs.groupby(["algorithm", "function_id"], sort=False):
+        folder = f"{report.specified.index(algorithm) + 1}-{slug(algorithm)}"
+        files |= {f"{folder}/{name}": text for name, text in _files(own)}
     _replace_folder(Path(out).expanduser(), files)
-    if unknown := [entry.name for entry in problems if analysis.measures[entry.name] != "error"]:
-        notify(f"No minimum is known for {listed(unknown)}, so raw_y is the value there, not the error.")
-    if maximised := [entry.name for entry in problems if analysis.sign(entry.name) < 0]:
-        notify(f"Tell the reader to maximise on {listed(maximised)}, as the index files say.")
-    if analysis.limited:
-        notify(f"On {listed(analysis.limited)}, raw_y is infinite until a run has a feasible design.")
-    if quoted := sorted(analysis.quoted_algorithms):
-        notify(f"Quoted means are no runs, which leaves out {listed(quoted)}.")
-    if analysis.imported - analysis.quoted_algorithms:
-        notify("Imported runs have no trace, so they are infinite until their last evaluation.")
-    if damaged := analysis.data.damaged:
-        notify(f"Left out {counted(len(damaged), 'damaged file')}: {listed(damaged)}.")
-    return count
+    for remark in _remarks(report, runs):
+        notify(remark)
+    return len(runs)
 
 
-def _functions(problems: Sequence[Entry]) -> list[tuple[dict[str, Any], list[Entry]]]:
-    """IOH's names for each function, and the problems that are its dimensions and instances.
+def _remarks(report: Report, runs: pd.DataFrame) -> Iterator[str]:
+    """What the reader of the files cannot tell from them."""
+    on_problems = {
+        "No minimum is known for {}, so raw_y is the value there, not the error.": ~runs["has_minimum"],
+        "Tell the reader to maximise on {}, as the index files say.": runs["sign"] < 0,
+        "On {}, raw_y is infinite until a run has a feasible design.": runs["has_limits"],
+    }
+    for remark, applies in on_problems.items():
+        if applies.any():
+            yield remark.format(listed(runs.loc[applies, "problem"].unique()))
+    if quoted := listed(report.results.query("origin == 'quoted'")["algorithm"].unique()):
+        yield f"Quoted means are no runs, which leaves out {quoted}."
+    if any(runs["origin"] == "imported"):
+        yield "Imported runs have no trace, so they are infinite until their last evaluation."
+    if report.damaged:
+        yield f"Left out {counted(len(report.damaged), 'damaged file')}: {listed(report.damaged)}."
+
+
+def _functions(problems: pd.DataFrame) -> pd.DataFrame:
+    """IOH's names for each problem. The dimensions and instances of a function share its number.
 
     The readers tell functions apart by number alone, so only a single suite keeps its official numbers.
     """
-    parts = [re.fullmatch(r"(.+)/f(\d+)", entry.settings.get("benchmark", "")) for entry in problems]
-    official = [(part[1], int(part[2])) for part in parts if part]
-    variants = Counter((p.settings.get("benchmark"), p.settings["dimension"], _instance(p)) for p in problems)
-    one_suite = all(parts) and len({suite for suite, _ in official}) == 1 and max(variants.values()) == 1
-    keys = official if one_suite else [("lsgo", number) for number in range(1, len(problems) + 1)]
-    functions = []
-    for suite, number in dict.fromkeys(keys):
-        same = [entry for entry, key in zip(problems, keys, strict=True) if key == (suite, number)]
-        name = same[0].name if len(same) == 1 else same[0].settings["benchmark"]
-        functions.append(({"suite": suite, "function_id": number, "function_name": name}, same))
-    return functions
+    settings = [entry.settings for entry in problems["problem_entry"]]
+    table = problems[["problem", "dimension"]].assign(
+        benchmark=[each.get("benchmark", "") for each in settings],
+        instance=[min(each.get("instance", 0), _LARGEST) for each in settings],
+    )
+    official = table["benchmark"].str.extract(r"^(?P<suite>.+)/f(?P<number>\d+)$")
+    is_one_suite = official["suite"].notna().all() and official["suite"].nunique() == 1
+    if is_one_suite and not table.duplicated(["benchmark", "dimension", "instance"]).any():
+        table = table.assign(suite=official["suite"], function_id=official["number"].astype(int))
+    else:
+        table = table.assign(suite="lsgo", function_id=range(1, len(table) + 1))
+    is_shared = table.duplicated("function_id", keep=False)
+    table["function_name"] = table["problem"].mask(is_shared, table["benchmark"])
+    return table.drop(columns=["dimension", "benchmark"])
 
 
-def _instance(problem: Entry) -> int:
-    return min(problem.settings.get("instance", 0), _LARGEST)
+def _files(runs: pd.DataFrame) -> Iterator[tuple[str, str]]:
+    """Of one algorithm on one function: its traces for each dimension, and their index."""
+    first = next(runs.itertuples())
+    number = first.function_id
+    scenarios = []
+    for dimension, own in runs.groupby("dimension", sort=False):
+        entries, rows = zip(*map(_record, own.itertuples()), strict=True)
+        path = f"data_f{number}/IOHprofiler_f{number}_DIM{dimension}.dat"
+        scenarios.append({"dimension": dimension, "path": path, "runs": entries})
+        yield path, "".join(rows)
+    index = {
+        "version": _VERSION,
+        "suite": first.suite,
+        "function_id": number,
+        "function_name": first.function_name,
+        "maximization": first.sign < 0,
+        "algorithm": {"name": first.algorithm, "info": ""},
+        "attributes": ["evaluations", "raw_y"],
+        "scenarios": scenarios,
+    }
+    yield f"IOHprofiler_f{number}.json", json.dumps(index) + "\n"
 
 
-def _files(
-    algorithm: str, functions: list[tuple[dict[str, Any], list[Entry]]], runs: Mapping[str, Runs]
-) -> Iterator[tuple[str, str]]:
-    """An algorithm's index for each function, and its traces for each dimension."""
-    for function, problems in functions:
-        number = function["function_id"]
-        by_dimension: dict[int, list[tuple[dict[str, Any], str]]] = {}
-        found = [runs[problem.name] for problem in problems if problem.name in runs]
-        for each in found:
-            records = by_dimension.setdefault(each.problem.settings["dimension"], [])
-            records += [_record(*trace, each) for trace in each.traces()]
-        scenarios = []
-        for dimension, records in by_dimension.items():
-            path = f"data_f{number}/IOHprofiler_f{number}_DIM{dimension}.dat"
-            scenarios.append({"dimension": dimension, "path": path, "runs": [run for run, _ in records]})
-            yield path, "".join(rows for _, rows in records)
-        if scenarios:
-            index = {"version": _VERSION, **function, "maximization": found[0].sign < 0}
-            index |= {"algorithm": {"name": algorithm, "info": ""}, "attributes": ["evaluations", "raw_y"]}
-            yield f"IOHprofiler_f{number}.json", json.dumps(index | {"scenarios": scenarios}) + "\n"
-
-
-def _record(counts: np.ndarray, scores: np.ndarray, runs: Runs) -> tuple[dict[str, Any], str]:
+def _record(run: Any) -> tuple[dict[str, Any], str]:
     """A run's entry in the index, and its rows: the first evaluation, each improvement, and the last."""
+    counts, scores = trace_of(run)
     if counts[0] > 1:  # a reader finds where a run starts by its first evaluation
         counts, scores = np.append(1, counts), np.append(np.inf, scores)
     kept = np.append(True, scores[1:] < scores[:-1])
     best = int(counts[kept][-1])
     kept[-1] = True
-    scores, instance = runs.shown(scores), _instance(runs.problem)
+    scores = shown(scores, run.sign)
     rows = [f"{count} {score!r}\n" for count, score in zip(counts[kept], scores[kept].tolist(), strict=True)]
     final = float(np.clip(scores[-1], -sys.float_info.max, sys.float_info.max))  # JSON has no infinity
-    entry = {"instance": instance, "evals": int(counts[-1]), "best": {"evals": best, "y": final, "x": []}}
+    entry = {"instance": run.instance, "evals": int(counts[-1]), "best": {"evals": best, "y": final, "x": []}}
     return entry, "".join(["evaluations raw_y\n", *rows])
 
 

@@ -1,35 +1,33 @@
-"""Statistics on plain arrays. Lower is better throughout, infinity is a value, and no result is NaN.
+"""Statistics on plain arrays. Lower is better throughout, and infinity is a value.
 
-Comparisons across problems follow Demšar, "Statistical comparisons of classifiers", JMLR 7, 2006. The
-measures of targets are those of Hansen et al. for COCO, Optim. Methods Softw. 36, 2021.
+Comparisons across problems follow Demšar, "Statistical comparisons of classifiers", JMLR 7, 2006.
 """
 
 import itertools
 import math
 import statistics
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import stats
 
 ROUNDING = 1e-14  # of a number's size: some fifty roundings, or a file that holds only 15 digits
+QUARTILES = {"low": 0.25, "median": 0.5, "high": 0.75}
 _MOST_ADDITIONS = 10**8  # that an exact test takes: enough for 50 runs against 50, however they tie
 _MOST_ARRANGEMENTS = 50_000  # that an exact test counts through
 _MOST_SIGNS = 500  # and the most problems for the exact signed-rank test
 
 
-@dataclass(frozen=True)
-class Description:
+class Description(NamedTuple):
     mean: float
-    std: float | None  # the sample standard deviation, which one run does not have
+    std: float  # the sample standard deviation, which is NaN for one run
     median: float
     best: float
     worst: float
 
 
-@dataclass(frozen=True)
-class Moments:
+class Moments(NamedTuple):
     """All that a paper's table tells of a sample."""
 
     mean: float
@@ -38,8 +36,7 @@ class Moments:
     precision: float = 0.0  # how far rounding for print can have moved the mean
 
 
-@dataclass(frozen=True)
-class RankSum:
+class RankSum(NamedTuple):
     p_value: float
     a12: float  # Vargha and Delaney: the chance that a run beats a run of the control, ties counting half
     runs: tuple[int, int]
@@ -48,9 +45,16 @@ class RankSum:
         """None if no results could differ significantly. One number may be a mean, and has no spread."""
         if min(self.runs) < 2 or smallest_p_value(*self.runs) >= alpha:
             return None
-        if self.p_value >= alpha:
-            return "same"
-        return "better" if self.a12 > 0.5 else "worse"
+        return verdict(self.p_value, alpha, is_better=self.a12 > 0.5)
+
+
+def verdict(p_value: float | None, alpha: float, is_better: bool) -> str | None:
+    """What a test says of a rival against the control, if there was a test."""
+    if p_value is None:
+        return None
+    if p_value >= alpha:
+        return "same"
+    return "better" if is_better else "worse"
 
 
 def tied(values: ArrayLike, sizes: ArrayLike = 0.0) -> np.ndarray:
@@ -85,8 +89,8 @@ def describe(sample: ArrayLike) -> Description:
         mean = statistics.mean(values)
     else:
         mean = worst if math.isinf(worst) else best
-    std = _deviation(values) if len(values) > 1 else None
-    return Description(mean, std, float(quantile(np.array(values), 0.5)), best, worst)
+    std = _deviation(values) if len(values) > 1 else math.nan
+    return Description(mean, std, float(quantile(values, 0.5)), best, worst)
 
 
 def _deviation(values: list[float]) -> float:
@@ -98,14 +102,21 @@ def _deviation(values: list[float]) -> float:
         return math.inf
 
 
-def quantile(values: np.ndarray, share: float) -> np.ndarray:
-    """NumPy's default quantile along the first axis, but not NaN beside an infinity."""
+def quantile(values: ArrayLike, share: float) -> np.ndarray:
+    """NumPy's nanquantile along the first axis, but not NaN beside an infinity."""
     ordered = np.sort(values, axis=0)
-    place = share * (len(ordered) - 1)
-    below, above, weight = ordered[math.floor(place)], ordered[math.ceil(place)], place % 1
+    place = share * (np.sum(~np.isnan(ordered), axis=0, keepdims=True) - 1)
+    below = np.take_along_axis(ordered, np.floor(place).astype(int), axis=0)
+    above = np.take_along_axis(ordered, np.ceil(place).astype(int), axis=0)
+    weight = place % 1
     with np.errstate(invalid="ignore"):
         between = (1 - weight) * below + weight * above
-    return np.where((below == above) | np.isposinf(above), above, between)
+    return np.where((below == above) | np.isposinf(above), above, between)[0]
+
+
+def quartiles(values: ArrayLike) -> dict[str, np.ndarray]:
+    """Along the first axis, by the names in `QUARTILES`."""
+    return {name: quantile(values, share) for name, share in QUARTILES.items()}
 
 
 def rank_sum(sample: ArrayLike, control: ArrayLike) -> RankSum:
@@ -183,38 +194,34 @@ def holm(p_values: ArrayLike) -> np.ndarray:
 
 
 def effect_size(a12: float) -> str:
-    """Vargha and Delaney's words, from 0.56, 0.64 and 0.71."""
+    """Vargha and Delaney's words, from 0.56, 0.64 and 0.71. NaN has none."""
     distance = round(abs(a12 - 0.5), 12)
     sizes = {"large": 0.21, "medium": 0.14, "small": 0.06, "negligible": 0.0}
-    return next(word for word, least in sizes.items() if distance >= least)
+    return next((word for word, least in sizes.items() if distance >= least), "")
 
 
-@dataclass(frozen=True)
-class Friedman:
+class Friedman(NamedTuple):
     mean_ranks: np.ndarray
     problems: int
-    statistic: float | None  # None, like the p-value, with one problem or one algorithm
-    p_value: float | None
+    statistic: float  # NaN, like the p-value, with one problem or one algorithm
+    p_value: float
     exact: bool = False  # or else by the chi-squared approximation
 
 
-@dataclass(frozen=True)
-class Nemenyi:
+class Nemenyi(NamedTuple):
     critical_difference: float
     p_values: dict[tuple[int, int], float]  # for each pair of algorithms, the better ranked first
     cliques: list[list[int]]  # the longest stretches of the ranking in which no pair differs
 
 
-@dataclass(frozen=True)
-class AgainstControl:
+class AgainstControl(NamedTuple):
     z: np.ndarray  # for each rival, and positive if it ranks behind the control
     p_values: np.ndarray
     p_holm: np.ndarray
     least_p_holm: float  # that any ranks could give
 
 
-@dataclass(frozen=True)
-class SignedRank:
+class SignedRank(NamedTuple):
     better: float  # the sum of the ranks of the problems on which the control loses
     worse: float
     p_value: float
@@ -226,7 +233,7 @@ def friedman(means: ArrayLike) -> Friedman:
     n, k = ranks.shape
     mean_ranks = ranks.mean(axis=0)
     if n < 2 or k < 2:
-        return Friedman(mean_ranks, n, None, None)
+        return Friedman(mean_ranks, n, math.nan, math.nan)
     middle = (k + 1) / 2
     spread = np.sum((ranks - middle) ** 2)
     if spread == 0:
@@ -305,32 +312,3 @@ def _exact_signed_rank(ranks: np.ndarray, smaller_sum: float) -> float:
 def problems_needed(alpha: float, algorithms: int = 2) -> int:
     """The fewest with which ranks can differ significantly: k in one order on all n give p = k!^(1 - n)."""
     return math.floor(1 - math.log2(alpha) / math.log2(math.factorial(algorithms))) + 1
-
-
-def targets_between(highest: float, lowest: float) -> np.ndarray:
-    """Both ends, and between them five to a power of ten, or as near to that as even steps allow."""
-    first, last = 5 * math.log10(highest), 5 * math.log10(lowest)
-    inner = np.linspace(first, last, max(2, round(first - last) + 1))[1:-1].tolist()
-    return np.array([highest, *(10 ** (step / 5) for step in inner), lowest])
-
-
-def hitting_times(evaluations: np.ndarray, scores: np.ndarray, targets: np.ndarray) -> np.ndarray:
-    """The earliest and the latest count at which a run can have reached each target, (2, len(targets)).
-
-    `scores` are the best so far at the recorded `evaluations`. Both times are infinite for a missed target.
-    """
-    first = np.searchsorted(-np.minimum.accumulate(scores), -targets, side="left")
-    earliest = np.concatenate([[1], evaluations[:-1] + 1, [np.inf]])
-    latest = np.concatenate([evaluations, [np.inf]])
-    return np.array([earliest[first], latest[first]])
-
-
-def expected_running_time(times: np.ndarray, spent: np.ndarray) -> float:
-    """The evaluations of all runs, each until it reached the target or ended, for each that reached it."""
-    successes = int(np.isfinite(times).sum())
-    return float(np.minimum(times, spent).sum()) / successes if successes else math.inf
-
-
-def share_reached(times: np.ndarray, evaluations: np.ndarray) -> np.ndarray:
-    """The share of these hitting times, of any shape, that lie within each count of evaluations."""
-    return np.searchsorted(np.sort(times, axis=None), evaluations, side="right") / times.size

@@ -1,11 +1,17 @@
-"""Studies made from given final errors, stored as a real run stores them."""
+"""Studies made from given final errors, stored as a real run stores them, and their reports."""
+
+import itertools
+from html.parser import HTMLParser
+from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
+from typer.testing import CliRunner
 
-from lsgo_cluster._report.analysis import analyse
-from lsgo_cluster._report.data import ReportData
-from lsgo_cluster._store import open_store, read_results
+import lsgo_cluster
+from lsgo_cluster._cli import app
+from lsgo_cluster._store import open_store
 from lsgo_cluster._study import Entry, Study
 from lsgo_cluster._study.budgets import Budget
 from lsgo_cluster._study.outcomes import Failed, Finished
@@ -82,9 +88,89 @@ def method_entry(name):
     return Entry(name, {"method": method} | ({"epsilon": float(epsilon)} if epsilon else {}))
 
 
-@pytest.fixture
-def analysed(store):
-    def make(values, control=None, alpha=0.05, equal_below=None, **study):
-        return analyse(ReportData.of(read_results(store(values, **study))), control, alpha, equal_below)
+class Written(HTMLParser):
+    """A report as its reader finds it.
 
-    return make
+    `tables` has the rows of each table on the page, by its name, with a * before a cell in bold. `heads`,
+    `footers` and `notes` have the rest of them.
+    """
+
+    def __init__(self, page):
+        super().__init__()
+        self.folder = Path(page).parent
+        self.tables, self.heads, self.footers, self.notes = {}, {}, {}, {}
+        self.findings, self.cautions, self.links, self.tags, self.text = [], [], [], set(), ""
+        self._sentences, self._words = self.findings, ""
+        self.feed(Path(page).read_text(encoding="utf-8"))
+
+    def csv(self, name):
+        return pd.read_csv(self.folder / f"{name}.csv")
+
+    def column(self, name, column):
+        return self.csv(name)[column].tolist()
+
+    def has(self, file):
+        return (self.folder / file).is_file()
+
+    @property
+    def figures(self):
+        return {path.stem for path in self.folder.glob("figures/*.pdf")}
+
+    def handle_starttag(self, tag, attributes):
+        attributes = dict(attributes)
+        self.tags.add(tag)
+        self.links += [attributes[name] for name in ("src", "href") if name in attributes]
+        if attributes.get("class") == "cautions":
+            self._sentences = self.cautions
+        if tag == "h3":
+            self._table = attributes.get("id", "").removeprefix("table-")
+        if part := {"thead": [self.heads], "tbody": [self.tables], "tfoot": [self.footers]}.get(tag):
+            self._rows = part[0].setdefault(self._table, [])
+        if tag == "tr":
+            self._rows.append([])
+        if tag in ("td", "th", "li", "p", "b"):
+            self._words = "*" if tag == "b" else ""
+            self._is_note = attributes.get("class") == "note"
+
+    def handle_endtag(self, tag):
+        if tag in ("td", "th"):
+            self._rows[-1].append(self._words)
+        if tag == "li":
+            self._sentences.append(self._words)
+        if tag == "p" and self._is_note:
+            self.notes[self._table] = self._words
+
+    def handle_data(self, data):
+        self.text += data
+        self._words += data
+
+
+@pytest.fixture
+def report(tmp_path):
+    """Report on stored studies in a new folder, by default with no figures."""
+    numbers = itertools.count(1)
+
+    def write(*folders, **options):
+        options = {"out": tmp_path / f"report-{next(numbers)}", "figures": False} | options
+        return Written(lsgo_cluster.report(*folders, **options))
+
+    return write
+
+
+@pytest.fixture
+def reported(store, report):
+    """Store a study and report on it. `options` are the report's, and the rest are those of `store`."""
+    numbers = itertools.count(1)
+    return lambda values, options={}, **study: report(store(values, f"s{next(numbers)}", **study), **options)
+
+
+@pytest.fixture
+def command():
+    """Run lsgo in this process, and return all that it printed. A refusal is a StudyError."""
+
+    def run(*arguments):
+        done = CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
+        assert done.exit_code == 0, done.output
+        return done.output
+
+    return run

@@ -2,18 +2,14 @@
 
 import json
 import shutil
-from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import lsgo_cluster
-from lsgo_cluster._report import report_stored
-from lsgo_cluster._report.analysis import analyse
-from lsgo_cluster._report.data import gather
-from lsgo_cluster._report.design_tables import design_cautions, design_tables
-from lsgo_cluster._report.designs import best_designs
-from lsgo_cluster._report.evaluations import sample_history
+from lsgo._runner import Variable
+from lsgo_cluster._report.sections.design.history import thinned_history
 from lsgo_cluster._store import open_location, read_results, under_way
 from lsgo_cluster._store.history import StoredHistory
 from lsgo_cluster._study import Entry, Trial
@@ -68,22 +64,14 @@ def shelf(tmp_path_factory):
     return run(tmp_path_factory.mktemp("shelf"), SHELF)
 
 
-def designs_of(folder, **options):
-    return best_designs(analyse(gather([folder], **options), None, 0.05, None), [folder])
+def figures(written):
+    return {name.removeprefix("design-1-") for name in written.figures if name.startswith("design")}
 
 
-def rows(table):
-    lines = zip(*(block.rows for block in table.all_blocks), strict=True)
-    return [[cell.text for part in line for cell in part] for line in lines]
-
-
-def figures(page):
-    return {path.stem.removeprefix("design-1-") for path in Path(page).parent.glob("figures/design-*.png")}
-
-
-def test_the_tables_put_the_best_design_beside_the_start(shelf):
-    (design,) = designs_of(shelf).shown
-    variables, limits, outputs = map(rows, design_tables(design, 1, 20))
+def test_the_tables_put_the_best_design_beside_the_start(shelf, report):
+    variables, limits, outputs = (
+        report(shelf).tables[f"design-1-{of}"] for of in ("variables", "limits", "outputs")
+    )
     assert variables[:2] == [
         ["boards", "4", "5", "2 to 5, whole", "on upper"],
         ["depth", "30", "20", "10, 20, 30", ""],
@@ -93,23 +81,18 @@ def test_the_tables_put_the_best_design_beside_the_start(shelf):
     assert outputs[0] == ["load", "70", "70"]
 
 
-def test_one_run_shows_its_design_and_no_statistics_with_the_users_words_escaped(shelf, tmp_path, capsys):
-    page = report_stored([shelf], tmp_path, show=True)
-    printed, html = capsys.readouterr().out, Path(page).read_text()
-    assert "the best design has load = 70" in printed and "Mean" not in printed and "Std" not in printed
-    assert "&lt;script&gt;" in html and "&lt;b&gt;$" in html and "<script" not in html and "<i>" not in html
-    assert ">Std<" not in html
-    assert figures(page) == {"progress", "violation", "variables"}
+def test_one_run_shows_its_design_and_no_statistics_with_the_users_words_as_text(shelf, report, command):
+    written, printed = report(shelf, figures=True), command("report", shelf, "--no-figures")
+    assert "load = 70" in printed and "Mean" not in printed and "Std" not in printed
+    assert "<script>" in written.text and "<b>$" in written.text and not {"script", "i"} & written.tags
+    assert not {"results", "time", "running-time"} & written.tables.keys() and not written.has("friedman.csv")
+    assert figures(written) == {"progress", "violation", "variables"}
+    history = lsgo_cluster.load(shelf, "history")
+    counts = sum(history["boards"] == 2), sum(history["boards"] * history["depth"] > 105)
+    assert f"top: {counts[0]}." in written.text and f"Infeasible: {counts[1]}." in written.text
 
 
-def test_the_history_tells_failed_and_infeasible_evaluations_apart(shelf):
-    history = designs_of(shelf).shown[0].history
-    boards, depth = (history.columns[name, None].astype(float) for name in ("boards", "depth"))
-    assert list(history.is_failed) == list(boards == 2) and history.is_failed.any()
-    assert list(history.is_infeasible) == list(boards * depth > 105)
-
-
-def test_a_trial_that_has_not_finished_is_shown_from_its_progress(shelf, tmp_path):
+def test_a_trial_that_has_not_finished_is_shown_from_its_progress(shelf, report, tmp_path):
     folder = shutil.copytree(shelf, tmp_path / "copy")
     results = read_results(folder)
     (trial,), row = results.study.trials(), results.trials.iloc[0]
@@ -117,36 +100,38 @@ def test_a_trial_that_has_not_finished_is_shown_from_its_progress(shelf, tmp_pat
     update = Update(20, 0, row.best_value, row.best_x, 1.0, None, details=row.details)
     path = f"{under_way.FOLDER}/{under_way.file_name(trial)}"
     open_location(folder).write(path, under_way.UnderWay.of(trial, update).encode())
-    page = report_stored([folder])
-    html = Path(page).read_text()
-    assert "the best design so far has load = 70" in html and "made 20 of its 200 evaluations" in html
-    assert "progress" in figures(page)
+    written = report(folder, figures=True)
+    assert "load = 70" in written.findings[0] and "20 of its 200" in written.cautions[0]
+    assert "progress" in figures(written)
     shutil.rmtree(folder / "history")
-    assert figures(report_stored([folder])) == set()
+    assert figures(report(folder, figures=True)) == set()
 
 
-def test_a_design_that_breaks_a_limit_is_never_called_feasible(tmp_path):
-    designs = designs_of(run(tmp_path, SHELF | {"constraints": ["cost <= 20"]}))
-    assert rows(design_tables(designs.shown[0], 1, 20)[1])[0][2:] == ["30", "-10", "-50%", "BROKEN"]
-    assert design_cautions(designs) == [
-        'No feasible design has been found on shelf. The nearest breaks "cost <= 20".'
-    ]
+def test_a_design_that_breaks_a_limit_is_never_called_feasible(tmp_path, report):
+    written = report(run(tmp_path, SHELF | {"constraints": ["cost <= 20"]}))
+    assert written.tables["design-1-limits"][0][2:] == ["30", "-10", "-50%", "BROKEN"]
+    assert "cost <= 20" in written.cautions[0] and "best design" not in written.findings[0]
 
 
-def test_of_several_runs_the_best_fit_is_shown_with_its_residuals(tmp_path):
+def test_of_several_runs_the_best_fit_is_shown_with_its_residuals(tmp_path, report):
     folder = run(tmp_path, FIT | {"history": False}, runs=3)
-    designs = designs_of(folder)
-    assert designs.shown[0].value == read_results(folder).trials["best_value"].min() and not designs.are_all
-    assert figures(report_stored([folder])) == {"progress", "arrays", "residuals"}
-    assert not designs_of(folder, budget=100).shown
+    written = report(folder, figures=True)
+    assert f"{lsgo_cluster.load(folder)['best_value'].min():.6g}" in written.findings[0]
+    assert "results" in written.tables
+    assert figures(written) == {"progress", "arrays", "residuals"}
+    assert "design-1-variables" not in report(folder, budget=100).tables
 
 
-def test_a_plain_problem_has_a_design_only_with_one_run(tmp_path):
-    (design,) = designs_of(run(tmp_path, BOWL, algorithms=["auto"], budget=2000)).shown
-    (table,) = design_tables(design, 1, 20)
-    assert rows(table)[19] == ["x19", "1", "5", "-5 to 5", "on upper"] and "20 of the 40" in table.note
-    assert design.first["value"] == 40 * 36
-    assert not designs_of(run(tmp_path, BOWL, algorithms=["auto"], budget=2000, runs=2)).shown
+def test_a_plain_problem_has_a_design_only_with_one_run(tmp_path, report, command):
+    folder = run(tmp_path, BOWL, algorithms=["auto"], budget=2000)
+    written, printed = report(folder), command("report", folder, "--no-figures")
+    assert written.tables["design-1-variables"][39] == ["x39", "1", "5", "-5 to 5", "on upper"]
+    assert "x19" in printed and "x20" not in printed and "20 of the 40" in printed
+    assert str(40 * 36) in written.findings[0]
+    assert (
+        "design-1-variables"
+        not in report(run(tmp_path, BOWL, algorithms=["auto"], budget=2000, runs=2)).tables
+    )
 
 
 def test_a_long_history_is_thinned_but_keeps_its_best_and_its_one_failure(tmp_path):
@@ -159,7 +144,9 @@ def test_a_long_history_is_thinned_but_keeps_its_best_and_its_one_failure(tmp_pa
     stored = StoredHistory(location, trial, [])
     for part in (slice(150_050), slice(150_050, None)):
         stored.add([Rows({name: column[part] for name, column in columns.items()}, 0)])
-    history = sample_history(location, trial, [("value", 1)])
-    assert len(history.numbers) < 5000 and list(history.numbers[history.is_failed]) == [12_346]
-    assert np.nanmax(history.values) == np.nanmax(values)
-    np.testing.assert_array_equal(history.columns["value", 1].astype(float), -values[history.numbers - 1])
+    variable = Variable.of("value", {"lower": -9, "upper": 9, "size": 2})
+    second = pd.DataFrame({"variable": [variable], "place": 1, "name": "value[1]"}, index=[1])
+    rows = thinned_history(location, trial, second).rows
+    assert len(rows) < 5000 and list(rows.query("kind == 'failed'")["evaluation"]) == [12_346]
+    assert rows["value"].max() == np.nanmax(values)
+    np.testing.assert_array_equal(rows[1], -values[rows["evaluation"] - 1])

@@ -4,11 +4,8 @@ import json
 import math
 
 import pytest
-from typer.testing import CliRunner
 
 from lsgo_cluster import StudyError
-from lsgo_cluster._cli import app
-from lsgo_cluster._exchange.export import export_ioh
 
 
 def read_back(folder):
@@ -24,11 +21,16 @@ def read_back(folder):
     return found
 
 
+@pytest.fixture
+def export(command):
+    return lambda folder, out: command("export", folder, "--format", "ioh", "--out", out)
+
+
 def benchmark(name, dimension=10, instance=0):
     return {"benchmark": name, "dimension": dimension, "instance": instance}
 
 
-def test_every_run_is_written_as_errors_from_its_first_evaluation(store, tmp_path):
+def test_every_run_is_written_as_errors_from_its_first_evaluation(store, export, tmp_path):
     flat = {
         "best_value": 7.0,
         "evaluations": 90,
@@ -36,8 +38,7 @@ def test_every_run_is_written_as_errors_from_its_first_evaluation(store, tmp_pat
         "trace_values": [9, 7, 7, 7],
     }
     folder = store({"../wing": {'a "b" 差': [6, flat, math.inf, "failed"]}}, minimum=5.0)
-    done = CliRunner().invoke(app, ["export", str(folder), "--format", "ioh", "--out", str(tmp_path / "ioh")])
-    assert "Exported 3 runs" in done.output
+    assert "3 runs" in export(folder, tmp_path / "ioh")
 
     first, second, third = read_back(tmp_path / "ioh")['a "b" 差', 1, "../wing", 10]
     assert first[1] == [(1, 1001), (40, 101), (200, 11), (1000, 1)]
@@ -48,41 +49,38 @@ def test_every_run_is_written_as_errors_from_its_first_evaluation(store, tmp_pat
     assert third[1] == [(1, math.inf), (1000, math.inf)]
 
 
-def test_one_suite_keeps_its_numbers_and_gathers_dimensions_and_instances(store, tmp_path):
+def test_one_suite_keeps_its_numbers_and_gathers_dimensions_and_instances(store, export, tmp_path):
     problems = {"p": benchmark("cec2010/f7"), "q": benchmark("cec2010/f7", instance=3)}
     problems |= {"r": benchmark("cec2010/f7", 20), "s": benchmark("cec2010/f2")}
-    export_ioh(store({name: {"a": [1]} for name in problems}, problems=problems), tmp_path / "ioh", print)
+    export(store({name: {"a": [1]} for name in problems}, problems=problems), tmp_path / "ioh")
     instances = {
         key[1:]: [run["instance"] for run, _ in runs] for key, runs in read_back(tmp_path / "ioh").items()
     }
     assert instances == {(7, "cec2010/f7", 10): [0, 3], (7, "cec2010/f7", 20): [0], (2, "s", 10): [0]}
 
 
-def test_two_suites_never_share_a_number_and_the_user_hears_what_is_unusual(store, tmp_path):
+def test_two_suites_never_share_a_number_and_the_user_hears_what_is_unusual(store, export, tmp_path):
     problems = {"p": benchmark("cec2010/f7"), "q": benchmark("cec2013/f7"), "huge": {"dimension": 70_000}}
-    folder, said = (
-        store({name: {"a": [-1], "A": [2]} for name in problems}, problems=problems, minimum=None),
-        [],
-    )
-    assert export_ioh(folder, tmp_path / "ioh", said.append) == 4
+    folder = store({name: {"a": [-1], "A": [2]} for name in problems}, problems=problems, minimum=None)
+    said = export(folder, tmp_path / "ioh").splitlines()
     assert set(read_back(tmp_path / "ioh")) == {(a, *f, 10) for a in "aA" for f in [(1, "p"), (2, "q")]}
-    assert "leaves out huge" in said[0] and "No minimum is known for p and q" in said[1]
+    assert "huge" in said[0] and "p and q" in said[1] and "4 runs" in said[2]
 
 
-def test_an_export_replaces_an_earlier_one_and_nothing_else(store, tmp_path):
+def test_an_export_replaces_an_earlier_one_and_nothing_else(store, export, tmp_path):
     out, second = tmp_path / "ioh", store({"q": {"b": [2]}}, "two")
-    export_ioh(store({"p": {"a": [1]}}, "one"), out, print)
-    export_ioh(second, out, print)
+    export(store({"p": {"a": [1]}}, "one"), out)
+    export(second, out)
     assert list(read_back(out)) == [("b", 1, "q", 10)]
     (out / "notes.txt").write_text("mine")
-    with pytest.raises(StudyError, match=r"already holds notes\.txt"):
-        export_ioh(second, out, print)
+    with pytest.raises(StudyError, match=r"notes\.txt"):
+        export(second, out)
     assert len(read_back(out)) == 1
     with pytest.raises(StudyError, match="Cannot write the export"):
-        export_ioh(second, out / "notes.txt", print)
+        export(second, out / "notes.txt")
 
 
-def test_a_study_with_no_run_is_not_exported(store, tmp_path):
+def test_a_study_with_no_run_is_not_exported(store, export, tmp_path):
     with pytest.raises(StudyError, match="nothing to export"):
-        export_ioh(store({"p": {"a": ["failed"]}}), tmp_path / "ioh", print)
+        export(store({"p": {"a": ["failed"]}}), tmp_path / "ioh")
     assert not (tmp_path / "ioh").exists()

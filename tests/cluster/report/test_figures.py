@@ -1,13 +1,15 @@
+"""What the figures show, read from Matplotlib's objects as each is saved."""
+
+import math
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from matplotlib.figure import Figure
 
-from lsgo_cluster._report.curves import Curve
-from lsgo_cluster._report.figure import label, looks
-from lsgo_cluster._report.result_figures import diagram
-from lsgo_cluster._report.scale import Scale
+from lsgo_cluster._report.drawing.scale import Scale
+from lsgo_cluster._report.drawing.style import label, looks
 
 pytestmark = pytest.mark.filterwarnings("error")
 PLAIN = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹−", "-0123456789-")
@@ -45,19 +47,71 @@ def test_any_values_fit_the_axis_in_order_and_each_tick_stands_at_its_value(valu
             assert scale(read_tick(tick.get_text())) == pytest.approx(height, abs=(top - bottom) / 100)
 
 
-def test_a_curve_has_the_quartiles_of_the_error_and_a_point_where_grouping_ends(analysed):
+@pytest.fixture
+def drawn(reported, monkeypatch):
+    """The figures of a study, by the names of their files."""
+    figures = []
+
+    def keep(figure, file, format, **options):
+        file.write(str(len(figures)).encode())
+        figures.append(figure)
+
+    def draw(values, **study):
+        files = reported(values, {"figures": True}, **study).folder.glob("figures/*.pdf")
+        return {file.stem: figures[int(file.read_text())] for file in files}
+
+    monkeypatch.setattr(Figure, "savefig", keep)
+    return draw
+
+
+def values_at(panel, heights):
+    """As a reader takes them from the first and the last tick of a logarithmic axis."""
+    low, *_, high = panel.get_yticks()
+    first, *_, last = (math.log10(read_tick(tick.get_text())) for tick in panel.get_yticklabels())
+    return 10 ** (first + (np.asarray(heights) - low) * (last - first) / (high - low))
+
+
+def test_a_curve_is_the_median_error_and_is_dotted_until_grouping_ends(drawn):
     runs = [{"best_value": value, "grouping_evaluations": 30} for value in (2.0, 3.0, 4.0, 5.0, 9.0)]
-    curve = Curve.of(analysed({"p": {"a": runs}}, minimum=1.0).runs["p", "a"])
-    assert curve.evaluations.tolist() == [1, 30, 40, 200, 1000]
-    assert curve.quartiles[:, -2:].tolist() == [[12, 2], [13, 3], [14, 4]]
+    [panel] = drawn({"p": {"a": runs}}, minimum=1.0)["convergence"].axes
+    dotted, _, solid, _ = panel.lines
+    assert (list(dotted.get_xdata()), list(solid.get_xdata())) == ([1, 30], [30, 40, 200, 1000])
+    assert values_at(panel, solid.get_ydata()[1:]) == pytest.approx([103, 13, 3])
 
 
-def test_the_diagrams_bars_join_the_ranks_that_do_not_differ(analysed):
+@pytest.mark.parametrize("others", [[], [math.inf]])
+def test_a_huge_first_value_does_not_flatten_the_curves(drawn, others):
+    def run(end):
+        return {"best_value": end, "trace_values": [1e14, end + 30, end + 10, end]}
+
+    runs = {"a": [run(1000.0)], "b": [run(1050.0)], "c": [run(end) for end in others]}
+    [panel] = drawn({"p": runs})["convergence"].axes
+    a, b = (line.get_ydata()[-1] for line in panel.lines[:4:2])
+    assert b - a > np.ptp(panel.get_ylim()) / 3
+    assert panel.lines[0].get_ydata()[0] > panel.get_ylim()[1]
+
+
+def test_the_diagrams_bars_join_the_ranks_that_do_not_differ(drawn):
     # Ranks 1, 2 and 3 on ten problems, where the critical difference is 1.05.
-    ranking = analysed({f"p{n}": {"a": [3], "b": [1], "c": [2]} for n in range(10)}).ranking
-    (axes,) = diagram(ranking, ranking.nemenyi, looks("abc")).axes
+    [axes] = drawn({f"p{n}": {"a": [3], "b": [1], "c": [2]} for n in range(10)})["critical-difference"].axes
     assert [list(line.get_xdata()) for line in axes.lines if line.get_gid() == "clique"] == [[1, 2], [2, 3]]
-    assert {"CD = 1.05", "b (1.00)", "a (3.00)"} <= {text.get_text() for text in axes.texts}
+    assert [tick.get_text() for tick in axes.get_yticklabels()] == ["b (1.00)", "c (2.00)", "a (3.00)"]
+    assert "1.05" in axes.texts[0].get_text()
+
+
+def test_the_diagram_of_nine_long_names_fits_a_column_with_no_name_cut_or_covered(drawn):
+    runs = {f"decc-g group_size=100 population={n}": [n] for n in range(9)}
+    figure = drawn({"p": runs, "q": runs})["critical-difference"]
+    assert figure.get_figwidth() <= 3.5
+    boxes = [tick.get_window_extent() for tick in figure.axes[0].get_yticklabels()]
+    assert len(boxes) == 9 and all(box.x0 >= 0 and box.y0 >= 0 for box in boxes)
+    assert all(box.count_overlaps(boxes) == 1 for box in boxes)
+
+
+def test_many_problems_are_drawn_on_several_sheets(drawn):
+    figures = drawn({f"p{n}": {"a": [n], "b": [1]} for n in range(41)})
+    panels = {name: len(figure.axes) for name, figure in figures.items() if "convergence" in name}
+    assert panels == {"convergence": 40, "convergence-sheet-2": 1}
 
 
 def test_no_two_of_many_algorithms_look_alike():

@@ -12,6 +12,8 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
+from lsgo_cluster._report.analysis import analyse
+from lsgo_cluster._report.data import gather
 from scipy.stats import mannwhitneyu
 from typer.testing import CliRunner
 
@@ -19,8 +21,6 @@ import lsgo_cluster
 from lsgo_cluster import StudyError
 from lsgo_cluster._cli import app
 from lsgo_cluster._exchange.imports.layout import is_progress
-from lsgo_cluster._report.analysis import analyse
-from lsgo_cluster._report.data import gather
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -4,22 +4,10 @@ import json
 import math
 
 import numpy as np
-import pandas as pd
 import pytest
 from scipy import stats
 
 import lsgo_cluster
-from lsgo_cluster._exchange.export import export_ioh
-from lsgo_cluster._exchange.imports import import_runs
-from lsgo_cluster._exchange.imports.headings import Hints
-from lsgo_cluster._report import report_stored
-from lsgo_cluster._report.analysis import analyse
-from lsgo_cluster._report.anytime import Anytime
-from lsgo_cluster._report.curves import Curve
-from lsgo_cluster._report.data import gather
-from lsgo_cluster._report.result_tables import results_table
-from lsgo_cluster._report.sweeps import sweep_tables
-from lsgo_cluster._report.verdict import cautions
 
 LIMITED = {"dimension": 10, "constraints": ["g <= 0"]}
 MAXIMISED = {"dimension": 10, "maximize": True}
@@ -35,28 +23,18 @@ def rising(value, optimum=None):
     return {"best_value": value, "error": error, "trace_values": value - np.array([1000.0, 100, 10, 0])}
 
 
-def texts(table):
-    return [[cell.text for cell in block.rows[0]] for block in table.blocks]
-
-
-def test_a_mean_holds_only_feasible_runs_and_the_table_counts_them(analysed):
+def test_a_mean_holds_only_feasible_runs_and_the_table_counts_them(reported):
     runs = {"a": [4, 6, broken(-100, 0.5)], "b": [broken(1, 2)] * 3, "c": [9, 9, 9]}
-    analysis = analysed({"p": runs}, problems={"p": LIMITED})
-    table = results_table(analysis)
-    assert [row[:3] for row in texts(table)] == [
-        ["5.00e+00", "1.41e+00", "2/3"],
-        ["–", "–", "0/3"],
-        ["9.00e+00", "0.00e+00", "3/3"],
-    ]
-    assert [block.rows[0][0].bold for block in table.blocks] == [False, False, True]
-    assert list(analysis.ranking.friedman.mean_ranks) == [2, 3, 1]
-    said = " ".join(cautions(analysis))
-    assert "a found no feasible design in 1 of its 3 runs" in said
-    assert "below the minimum" not in said and "infinite" not in said
+    written = reported({"p": runs}, problems={"p": LIMITED})
+    [row] = written.tables["results"]
+    assert row == ["p", "5.00e+00", "1.41e+00", "2/3", "–", "–", "0/3", "*9.00e+00", "0.00e+00", "3/3"]
+    assert written.column("friedman", "mean_rank") == [2, 3, 1]
+    said = " ".join(written.cautions)
+    assert "1 of its 3" in said and "minimum" not in said and "infinite" not in said
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_the_rank_sum_test_equals_scipys_on_a_penalty_that_outweighs_every_value(analysed, seed):
+def test_the_rank_sum_test_equals_scipys_on_a_penalty_that_outweighs_every_value(reported, seed):
     rng, sign = np.random.default_rng(seed), (-1) ** seed
     values, violations = rng.normal(size=(2, 8)), rng.uniform(size=(2, 8)) * (rng.random((2, 8)) < 0.5)
     runs = {
@@ -64,81 +42,94 @@ def test_the_rank_sum_test_equals_scipys_on_a_penalty_that_outweighs_every_value
         for name, *pair in zip("ab", values, violations, strict=True)
     }
     problems = {"p": LIMITED | {"maximize": sign < 0}}
-    row = analysed({"p": runs}, minimum=None, problems=problems).summary.iloc[1]
+    row = reported({"p": runs}, minimum=None, problems=problems).csv("summary").iloc[1]
     control, rival = np.where(violations > 0, 100 + violations, sign * values)
     expected = stats.mannwhitneyu(control, rival)
     assert (row.p_value, row.a12) == pytest.approx((expected.pvalue, expected.statistic / 64))
     assert row["mean"] == pytest.approx(values[1][violations[1] == 0].mean())
 
 
-def test_across_problems_less_violation_wins_and_infeasibility_is_the_largest_difference(analysed):
+def test_across_problems_less_violation_wins_and_infeasibility_is_the_largest_difference(reported):
     values = {
         "p": {"a": [broken(0, 2)], "b": [broken(50, 1)]},
         "q": {"a": [1], "b": [1e9]},
         "r": {"a": [1], "b": [2]},
     }
-    analysis = analysed(values, problems=dict.fromkeys(values, LIMITED))
-    assert list(analysis.ranking.friedman.mean_ranks) == pytest.approx([4 / 3, 5 / 3])
-    assert list(analysis.signed_ranks.loc[0, ["ranks_better", "ranks_worse"]]) == [3, 1 + 2]
+    written = reported(values, problems=dict.fromkeys(values, LIMITED))
+    assert written.column("friedman", "mean_rank") == pytest.approx([4 / 3, 5 / 3])
+    assert list(written.csv("signed_rank").loc[0, ["ranks_better", "ranks_worse"]]) == [3, 1 + 2]
 
 
-def test_a_sweep_ranks_an_entry_with_no_feasible_run_last(analysed):
+def test_a_sweep_ranks_an_entry_with_no_feasible_run_last(reported):
     runs = {"cso size=1": [broken(0, 1)], "cso size=2": [7], "cso size=3": [5]}
-    (table,) = sweep_tables(analysed({"p": runs}, problems={"p": LIMITED}))
-    assert [cell.text for cell in table.blocks[0].column(0)] == ["3.00", "2.00", "1.00"]
+    table = reported({"p": runs}, problems={"p": LIMITED}).tables["sweep-1"]
+    assert [row[2] for row in table] == ["3.00", "2.00", "*1.00"]
 
 
-def test_a_maximised_value_keeps_its_sign_everywhere(store, tmp_path):
+def test_a_maximised_value_keeps_its_sign_everywhere(store, report, command, tmp_path):
     runs = {"a": [rising(v) for v in (1, 2, 3, 4)], "b": [rising(v) for v in (11, 12, 13, 14)]}
     folder = store({"p": runs}, minimum=None, problems={"p": MAXIMISED})
-    analysis = analyse(gather([folder]), None, 0.05, None)
-    row = analysis.summary.iloc[1]
-    assert list(row[["mean", "best", "worst", "verdict"]]) == [12.5, 14, 11, "better"]
-    assert list(Curve.of(analysis.runs["p", "b"]).quartiles[1]) == [-987.5, -87.5, 2.5, 12.5]
-    assert Anytime(analysis, None).targets == {"p": 12.5}
-    times = Anytime(analysis, 2.5).running_times
+    written = report(folder)
+    assert list(written.csv("summary").loc[1, ["mean", "best", "worst", "verdict"]]) == [
+        12.5,
+        14,
+        11,
+        "better",
+    ]
+    assert written.column("running_times", "target") == [12.5, 12.5]
+    times = report(folder, target=2.5).csv("running_times")
     assert times[["target", "successes", "ert"]].values.tolist() == [[2.5, 2, 2000], [2.5, 4, 600]]
-    assert list(analyse(gather([folder], 200), None, 0.05, None).summary["best"]) == [-6, 4]
-    export_ioh(folder, tmp_path / "ioh", print)
+    assert report(folder, budget=200).column("summary", "best") == [-6, 4]
+    command("export", folder, "--out", tmp_path / "ioh")
     index = json.loads((tmp_path / "ioh/2-b/IOHprofiler_f1.json").read_text())
     assert (index["maximization"], index["scenarios"][0]["runs"][0]["best"]["y"]) == (True, 11)
 
 
-def test_errors_below_a_known_maximum_are_positive_for_imported_runs_too(store, tmp_path):
-    problems = {"p": MAXIMISED | {"minimum": 20.0}}
-    folder = store({"p": {"a": [rising(15, 20)]}}, minimum=20.0, problems=problems)
-    (tmp_path / "b.csv").write_text("problem,run,best_value\np,1,18\np,2,Inf\n")
-    import_runs([tmp_path / "b.csv"], folder, Hints(), print)
-    runs = analyse(gather([folder]), None, 0.05, None).runs
-    assert list(runs["p", "a"].after(np.array([40, 1000]))[0]) == [105, 5]
-    assert list(runs["p", "b (imported)"].final) == [2, math.inf]
-    earlier = gather([store({"p": {"a": [rising(15, 20)]}}, "own", minimum=20.0, problems=problems)], 200)
-    assert list(earlier.trials["error"]) == [15]
+def test_errors_below_a_known_maximum_are_positive_for_imported_runs_too(store, report, command, write_file):
+    folder = store(
+        {"p": {"a": [rising(15, 20)]}}, minimum=20.0, problems={"p": MAXIMISED | {"minimum": 20.0}}
+    )
+    command("import", write_file("b.csv", "problem,run,best_value\np,1,18\np,2,Inf\n"), "--out", folder)
+    assert report(folder).column("runs", "error") == [5, 2, math.inf]
+    assert report(folder, budget=40).column("runs", "error") == [105]
 
 
-def test_a_run_counts_as_infeasible_until_its_trace_has_a_value(store, tmp_path):
+@pytest.mark.parametrize("problem", [LIMITED, {"dimension": 10}])
+def test_imported_runs_that_break_a_limit_rank_last_as_ours_do(store, report, command, write_file, problem):
+    folder = store({"p": {"a": [5, 6, 7, 8]}}, problems={"p": problem | {"minimum": 0.0}})
+    rows = "problem,run,error,violation\np,1,1,0.5\np,2,2,0.1\np,3,3,7\np,4,4,2\np,5,9,0\n"
+    command("import", write_file("b.csv", rows), "--out", folder)
+    written = report(folder)
+    theirs = written.csv("summary").iloc[1]
+    assert list(theirs[["mean", "feasible", "a12", "verdict"]]) == [9, 1, 0, "worse"]
+    assert written.column("runs", "violation")[4:] == [0.5, 0.1, 7, 2, 0]
+
+
+def test_a_run_counts_as_infeasible_until_its_trace_has_a_value(store, report):
     late = {"best_value": 0.0, "trace_values": [math.inf, math.inf, math.inf, 0]}
     folder = store({"p": {"a": [late, 0, broken(-5, 0.25)]}}, problems={"p": LIMITED})
-    earlier = analyse(gather([folder], 200), None, 0.05, None).summary
-    assert list(earlier.loc[0, ["feasible", "mean"]]) == [1, 10]
-    report_stored([folder], tmp_path / "out")
-    assert pd.read_csv(tmp_path / "out/targets.csv")["share"].iloc[-1] == pytest.approx(2 / 3)
-    runs = pd.read_csv(tmp_path / "out/runs.csv")
+    assert list(report(folder, budget=200).csv("summary").loc[0, ["feasible", "mean"]]) == [1, 10]
+    written = report(folder)
+    assert written.column("targets", "share")[-1] == pytest.approx(2 / 3)
+    runs = written.csv("runs")
     assert list(runs["violation"]) == [0, 0, 0.25] and list(runs["error"].isna()) == [False, False, True]
 
 
-def test_a_study_without_a_feasible_run_has_a_whole_report(store, capsys):
+def test_a_study_without_a_feasible_run_has_a_whole_report(reported):
     runs = {"a x=1": [broken(1, 1, -1)] * 4, "a x=2": [broken(1, 2, -1)] * 4, "b": [None]}
     problems = dict.fromkeys("pq", LIMITED | MAXIMISED)
-    report_stored([store(dict.fromkeys("pq", runs), minimum=None, problems=problems)], show=True)
-    assert "a x=1 is significantly better than a x=2 on 2 of 2 problems" in capsys.readouterr().out
+    written = reported(dict.fromkeys("pq", runs), {"figures": True}, minimum=None, problems=problems)
+    assert written.csv("summary")["verdict"].dropna().tolist() == ["worse", "worse"]
+    assert {"convergence", "final-errors", "sweep-1-1"} <= written.figures
 
 
-def test_cocos_design_suites_run_in_a_study_with_their_minima(tmp_path):
+def test_cocos_design_suites_run_in_a_study_with_their_minima(tmp_path, report):
     problems = [{"benchmark": f"bbob-{suite}/f1", "dimension": 5} for suite in ("constrained", "mixint")]
     spec = {"problems": problems, "algorithms": ["cso"], "runs": 2, "budget": 100}
-    lsgo_cluster.run(spec, out=tmp_path)
-    analysis = analyse(gather([tmp_path]), None, 0.05, None)
-    assert analysis.limited == ["bbob-constrained/f1 d5"]
-    assert list(analysis.summary["measure"]) == ["error"] * 2 and (analysis.summary["best"] >= 0).all()
-    assert not list(tmp_path.glob("history/*"))
+    lsgo_cluster.run(spec, out=tmp_path / "coco")
+    written = report(tmp_path / "coco")
+    assert ["/2" in row[-1] for row in written.tables["results"]] == [True, False]  # the feasible runs
+    assert (
+        written.column("summary", "measure") == ["error"] * 2 and min(written.column("summary", "best")) >= 0
+    )
+    assert not list(tmp_path.glob("coco/history/*"))

@@ -1,18 +1,14 @@
 """Overlapping structure from the spec to the report."""
 
+import re
+
 import numpy as np
-import pandas as pd
 import pytest
 
 import lsgo
+import lsgo_cluster
 from lsgo_cluster import StudyError
-from lsgo_cluster._report import report_stored
-from lsgo_cluster._report.groupings import grouping_sentences
-from lsgo_cluster._report.inside import log_quartiles
-from lsgo_cluster._report.structure import cell_kinds, links
-from lsgo_cluster._spec import read_spec
-from lsgo_cluster._store import open_store, read_results
-from lsgo_cluster._worker.trial import run_trial
+from lsgo_cluster._report.sections.structure import cell_kinds, links
 
 MINE = """
     def lump(objective, lower, upper, rng):
@@ -40,51 +36,53 @@ SPEC = """
 """
 
 
-def test_a_study_stores_and_reports_structure_logs_and_shares(write_file, tmp_path):
+def test_a_study_stores_and_reports_structure_logs_and_shares(write_file, report, tmp_path):
     write_file("mine.py", MINE)
-    study, out = read_spec(write_file("study.yaml", SPEC)), tmp_path / "out"
-    with open_store(out, study, print) as store:
-        for trial in study.trials():
-            store.save(run_trial(trial, study.root))
-    report_stored([out])
+    trials = lsgo_cluster.run(write_file("study.yaml", SPEC), tmp_path / "out", workers=1)
+    written = report(tmp_path / "out", figures=True)
 
-    trials = read_results(out).trials.set_index(["problem", "run"])
+    trials = trials.set_index(["problem", "run"])
     second = lsgo.compose([6, 6], "schwefel", overlap=2, instance=2)
     assert trials.error["chain i2", 1] == pytest.approx(second(trials.best_x["chain i2", 1]))
     assert trials.error["given"].isna().all()
 
-    scores = pd.read_csv(out / "report/grouping.csv").set_index(["problem", "algorithm"])
+    scores = written.csv("grouping").set_index(["problem", "algorithm"])
     columns = ["nonseparable", "success_rate", "independent_accuracy", "overall_accuracy", "exact"]
     assert scores.loc[("chain", "overlap"), columns].tolist() == [10, 0.6, 1, 1, True]
     assert scores.loc[("chain", "lump"), columns].tolist() == pytest.approx([10, 1, 0, 29 / 45, False])
-    page = (out / "report/index.html").read_text()
-    assert "overlap finds exactly the true groups on 3 of 3 problems." in page
-    assert "lump finds exactly the true groups on 0 of 3 problems, and on 3 if" in page
-    assert "broken finds exactly the true groups on 1 of 3 problems. It failed on 2." in page
+    # Exact, of all; then those that are right if shared variables join groups, or those that failed.
+    assert list(map(counts_in, written.findings[1:])) == [[3, 3], [0, 3, 3], [1, 3, 2]]
 
-    shares = pd.read_csv(out / "report/budget_shares.csv").query("problem == 'given'")
+    shares = written.csv("budget_shares").query("problem == 'given'")
     assert shares["share"].tolist() == pytest.approx([600 / 810, 200 / 810] * 2)
-    logs = pd.read_csv(out / "report/logs.csv").query("problem == 'given' and name == 'shared'")
+    logs = written.csv("logs").query("problem == 'given' and name == 'shared'")
     assert logs[["evaluations", "median"]].to_numpy().tolist() == [[n, 7] for n in range(60, 811, 50)]
-    figures = {file.stem for file in (out / "report/figures").glob("*.pdf")}
-    assert {"interactions-01-chain", "log-01-gain", "log-02-shared", "budget-shares"} <= figures
+    assert {"interactions-01-chain", "log-01-gain", "log-02-shared", "budget-shares"} <= written.figures
 
 
-def test_a_method_that_always_failed_is_counted_on_every_problem(analysed):
+def counts_in(sentence):
+    return [int(word) for word in re.findall(r"\d+", sentence)]
+
+
+def test_a_method_that_always_failed_is_counted_on_every_problem(reported):
     problems = {"a": {"benchmark": "cec2010/f4", "dimension": 1000}}
-    analysis = analysed({"a": {}}, problems=problems, groupings={"dg": {"a": "it broke"}})
-    assert grouping_sentences(analysis) == [
-        "dg finds exactly the true groups on 0 of 1 problem. It failed on 1."
-    ]
+    [finding] = reported({"a": {}}, problems=problems, groupings={"dg": {"a": "it broke"}}).findings
+    assert counts_in(finding) == [0, 1, 1] and "failed" in finding
 
 
-def test_a_logged_value_holds_until_the_next_or_the_end_of_its_run(analysed):
+def test_merged_groups_are_not_exact_though_every_variable_is_captured(reported):
+    found = {"dg": {"p": (500, 500, 10, 9, 1.0), "q": (500, 500, 1, 9, 1.0), "r": (500, 500, 10, 9, 0.9)}}
+    [finding] = reported({"p": {}, "q": {}, "r": {}}, groupings=found).findings
+    assert counts_in(finding) == [1, 3]
+
+
+def test_a_logged_value_holds_until_the_next_or_the_end_of_its_run(reported):
     def run(counts, values, end=1000):
         log = {"log_names": ["s"], "log_evaluations": [counts], "log_values": [values]}
         return {"best_value": 1.0, "evaluations": end} | log
 
     runs = [run([10, 30], [1, 5]), run([20], [3]), run([10], [9], end=25)]
-    rows = log_quartiles(analysed({"p": {"a": runs}})).iloc[:, 3:].to_numpy().tolist()
+    rows = reported({"p": {"a": runs}}).csv("logs").iloc[:, 3:].to_numpy().tolist()
     assert rows == [[10, 2, 3, 5, 7], [20, 3, 2, 3, 6], [30, 2, 3.5, 4, 4.5], [1000, 2, 3.5, 4, 4.5]]
 
 
@@ -104,12 +102,12 @@ def test_one_missed_pair_shows_in_the_picture_of_a_large_matrix():
         ("{compose: {groups: [5]}, dimension: 5}", "dimension does not go with compose"),
     ],
 )
-def test_a_function_that_cannot_be_composed_is_refused_at_its_line(write_file, problem, words):
+def test_a_function_that_cannot_be_composed_is_refused_at_its_line(write_file, command, problem, words):
     with pytest.raises(StudyError, match=words):
-        read_spec(write_file("study.yaml", f"problems: [{problem}]\nalgorithms: [auto]\n"))
+        command("check", write_file("study.yaml", f"problems: [{problem}]\nalgorithms: [auto]\n"))
 
 
-def test_a_sweep_names_both_ways_with_shared_variables(write_file):
+def test_a_sweep_names_both_ways_with_shared_variables(write_file, command):
     spec = "problems: [overlap/f1]\nalgorithms: [{base: cc, sweep: {shared: [all, gain]}}]\n"
-    names = [entry.name for entry in read_spec(write_file("study.yaml", spec)).algorithms]
-    assert names == ["cc shared=all", "cc shared=gain"]
+    printed = command("check", write_file("study.yaml", spec))
+    assert "cc shared=all" in printed and "cc shared=gain" in printed

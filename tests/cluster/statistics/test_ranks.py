@@ -51,7 +51,7 @@ def test_all_tied_means_show_no_difference():
 @pytest.mark.parametrize(("means", "ranks"), [([[3, 1, 2]], [3, 1, 2]), ([[5], [6]], [1])])
 def test_one_problem_or_one_algorithm_has_ranks_but_no_test(means, ranks):
     test = friedman(means)
-    assert (test.mean_ranks.tolist(), test.p_value) == (ranks, None)
+    assert test.mean_ranks.tolist() == ranks and np.isnan(test.p_value)
 
 
 @pytest.mark.parametrize(("k", "alpha", "q"), [(3, 0.05, 2.343), (4, 0.05, 2.569), (4, 0.1, 2.291)])
@@ -102,7 +102,8 @@ def test_the_signed_rank_test_needs_enough_problems(alpha, problems):
 @pytest.mark.parametrize("algorithms", [2, 3, 4, 5])
 def test_the_problems_needed_are_the_fewest_on_which_one_order_is_significant(algorithms):
     needed, order = problems_needed(0.05, algorithms), list(range(algorithms))
-    assert friedman([order] * needed).p_value < 0.05 <= (friedman([order] * (needed - 1)).p_value or 1)
+    assert friedman([order] * needed).p_value < 0.05
+    assert not friedman([order] * (needed - 1)).p_value < 0.05
 
 
 def test_gains_that_differ_only_by_rounding_share_a_rank():

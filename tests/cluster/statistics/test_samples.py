@@ -30,7 +30,7 @@ def test_description_of_a_textbook_sample():
 
 
 def test_one_run_has_no_deviation():
-    assert describe([3.0]).std is None
+    assert math.isnan(describe([3.0]).std)
 
 
 @pytest.mark.parametrize("size", [1e-200, 1e200])

@@ -9,6 +9,14 @@ import pytest
 
 HERE = Path(__file__).parent
 STUDIES = runpy.run_path(str(HERE / "studies.py"))
+# That release also wrote tables that told nothing: the rank of a lone algorithm, and times to no target.
+LEFT_OUT = {
+    "suite": {"tables/running-time.tex"},
+    "suite-earlier": {"tables/running-time.tex"},
+    "combined": {"tables/running-time.tex"},
+    "design": {"friedman.csv"},
+    "overlap": {"friedman.csv", "tables/running-time.tex"},
+}
 
 
 @pytest.fixture(scope="module")
@@ -27,7 +35,7 @@ def test_a_report_has_the_released_files_and_numbers(name, stored, tmp_path, mon
 
     names = STUDIES["write_report"](name, tmp_path)
 
-    assert names == (released / "names.txt").read_text().split()
+    assert set(names) == set((released / "names.txt").read_text().split()) - LEFT_OUT.get(name, set())
     for file in tmp_path.glob("*.csv"):
         was, now = pd.read_csv(released / file.name), pd.read_csv(file)
         # Another CPU, or another SciPy, may round a p-value otherwise.

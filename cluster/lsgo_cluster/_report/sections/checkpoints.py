@@ -1,0 +1,69 @@
+"""The competition's table: statistics at those of its counts that the budget reaches, and at the budget."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lsgo_cluster._report import cells
+from lsgo_cluster._report.frame.rows import PAIR
+from lsgo_cluster._report.frame.scores import score_after
+from lsgo_cluster._report.parts import Part, Spreadsheet, Table
+from lsgo_cluster._report.report import Report, score_name
+from lsgo_cluster._report.summary import described
+
+_COMPETITION_COUNTS = (120_000, 600_000, 3_000_000)
+_LEVELS = ["best", "median", "worst", "mean"]
+
+
+def checkpoints(report: Report) -> Iterator[Part]:
+    if report.runs.empty:
+        return
+    rows = [row for _, sample in report.runs.groupby(PAIR, sort=False) for row in _rows(sample)]
+    columns = [*PAIR, "evaluations", "runs", *_LEVELS, "std"]
+    table = pd.DataFrame(rows, columns=[*columns, "feasible", "has_limits", "has_minimum"])
+    yield Spreadsheet("checkpoints", table[[*columns, "feasible"] if report.limited else columns])
+    for number, algorithm in enumerate(report.algorithms, start=1):
+        own = table[table["algorithm"] == algorithm].set_index("problem")
+        if len(own):
+            title = f"{algorithm}: {score_name(own)} by number of evaluations"
+            yield Table(f"checkpoints-{number}", title, _note(report, algorithm), _cells(own))
+
+
+def _rows(sample: pd.DataFrame) -> Iterator[dict[str, Any]]:
+    """Of one algorithm on one problem. Imported runs have only their final scores."""
+    runs = list(sample.itertuples())
+    first = runs[0]
+    counts = [count for count in _COMPETITION_COUNTS if count < first.budget and first.origin == "trial"]
+    earlier = np.transpose([score_after(run, np.array(counts)) for run in runs])
+    facts = {column: getattr(first, column) for column in (*PAIR, "has_limits", "has_minimum")}
+    for count, scores in zip([*counts, first.budget], [*earlier, sample["score"].to_numpy()], strict=True):
+        yield (
+            facts
+            | {"evaluations": count, "runs": len(runs)}
+            | described(scores, first.sign, first.has_limits)
+        )
+
+
+def _cells(rows: pd.DataFrame) -> pd.DataFrame:
+    digits = [
+        3 if row.has_minimum else cells.digits_to_tell_apart([row.best, row.median, row.worst])
+        for row in rows.itertuples()
+    ]
+    table = pd.DataFrame({"Evaluations": rows["evaluations"].map("{:,}".format)})
+    for level in _LEVELS:
+        table[level.capitalize()] = list(map(cells.number, rows[level], digits))
+    table["Std"] = rows["std"].map(cells.number)
+    table["Feasible"] = cells.out_of(rows["feasible"], rows["runs"]).where(rows["has_limits"], "")
+    return table
+
+
+def _note(report: Report, algorithm: str) -> str:
+    trials = report.trials[report.trials["algorithm"] == algorithm]
+    notes = []
+    if any((trials["stopped"] != "budget") & (trials["evaluations"] < trials["budget"])):
+        notes.append("A run that ended early keeps its final result.")
+    if report.limited:
+        notes.append("Only the runs that were feasible by then count.")
+    return cells.sentences(notes)

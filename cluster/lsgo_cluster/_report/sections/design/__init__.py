@@ -1,0 +1,90 @@
+"""The best design of each of the user's own problems, from the trials that have finished or are under way."""
+
+import math
+from collections.abc import Iterator
+
+from lsgo._runner import margins
+from lsgo_cluster._report.parts import Caution, Finding, Part, To
+from lsgo_cluster._report.report import MOST_DESIGNS, Report
+from lsgo_cluster._report.sections.design.design import Design
+from lsgo_cluster._report.sections.design.figures import figures
+from lsgo_cluster._report.sections.design.tables import tables, written
+from lsgo_cluster._store.best import candidates
+from lsgo_cluster._words import counted, listed
+from lsgo_cluster._worker.problem import is_design
+
+_MOST_ROWS = {To.PAGE | To.LATEX: 100, To.TERMINAL: 20}
+
+
+def best_designs(report: Report) -> Iterator[Part]:
+    """None is stored for an earlier budget."""
+    designs = [] if report.cut else _best_of_each_problem(report)
+    for number, design in enumerate(designs[:MOST_DESIGNS], start=1):
+        folder = f" in {design.location}" if len(report.folders) > 1 else ""
+        yield Finding(f"{_outcome(design)}{folder}.")
+        yield from _remarks(design)
+        for to, most in _MOST_ROWS.items():
+            yield from tables(design, f"design-{number}", most, to)
+        yield from figures(design, f"design-{number}")
+    if left_out := listed(design.name for design in designs[MOST_DESIGNS:]):
+        yield Caution(f"A report shows {MOST_DESIGNS} designs. For {left_out}, use --problems.")
+
+
+def _best_of_each_problem(report: Report) -> list[Design]:
+    """A plain problem has one only in a study of one run."""
+    is_single = len(report.planned) == len(report.problems)
+    own = [
+        entry
+        for entry in report.planned.drop_duplicates("problem")["problem_entry"]
+        if "code" in entry.settings
+    ]
+    found: dict[str, list[Design]] = {
+        entry.name: [] for entry in own if is_single or is_design(entry.settings)
+    }
+    algorithms = list(report.planned.drop_duplicates("algorithm")["algorithm_entry"])
+    for location, results in report.folders.items() if found else ():
+        for best in candidates(location, results):
+            if best.trial.problem.name in found and best.trial.algorithm in algorithms:
+                found[best.trial.problem.name].append(Design(best, location))
+    return [
+        min(each, key=lambda design: (design.best.violation, design.best.score))
+        for each in found.values()
+        if each
+    ]
+
+
+def _outcome(design: Design) -> str:
+    best, trial, first = design.best, design.best.trial, design.first
+    which = "nearest to feasible" if best.violation else "best design"
+    if not best.is_finished:
+        which += " so far"
+    text = f"On {design.name}, the {which} has {design.goal} = {written(best.value)}"
+    if math.isfinite(first["value"]):
+        text += f", against {written(first['value'])} at the {design.first_name}"
+        if first.get("violation"):
+            text += ", which was not feasible"
+    text += "."
+    if best.details.get("limits") and not best.violation:
+        text += " It keeps every limit."
+    optimum = design.settings.get("minimum")
+    if optimum is not None and not best.violation:
+        text += f" Its error is {trial.problem.sign * (best.value - optimum):z.3g}."
+    when = f"evaluation {best.details['evaluation']:,}" if best.details else "the best"
+    return f"{text} It is {when} of {best.evaluations:,} in run {trial.run} of {trial.algorithm.name}"
+
+
+def _remarks(design: Design) -> Iterator[Part]:
+    best, elements = design.best, design.elements
+    if names := list(elements.loc[elements["bound"] != "", "name"]):
+        verb = "sits" if len(names) == 1 else "sit"
+        yield Finding(
+            f"There, {listed(names)} {verb} on or near a bound, so a wider range may give a better design."
+        )
+    if broken := margins.broken(best.details.get("limits", [])):
+        yield Caution(f"No feasible design has been found on {design.name}. The nearest breaks {broken}.")
+    if not best.is_finished:
+        failed = f", of which {best.failed_evaluations:,} failed" if best.failed_evaluations else ""
+        budget = counted(best.trial.budget, "evaluation")
+        yield Caution(
+            f"{best.trial} has not finished. It has made {best.evaluations:,} of its {budget}{failed}."
+        )

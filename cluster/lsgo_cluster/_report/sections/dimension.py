@@ -1,0 +1,64 @@
+"""How the final scores grow with the number of variables."""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from lsgo_cluster._report.cells import sentences
+from lsgo_cluster._report.drawing.charts import Lines
+from lsgo_cluster._report.frame.rows import in_order
+from lsgo_cluster._report.frame.scores import shown
+from lsgo_cluster._report.parts import Part, Spreadsheet
+from lsgo_cluster._report.report import Report, direction_note, score_name
+from lsgo_cluster._report.statistics import quartiles
+
+_POINT = ["function", "algorithm", "dimension"]
+
+
+def dimension(report: Report) -> Iterator[Part]:
+    """For the functions that have runs in several dimensions. Their instances count together."""
+    runs = report.runs.assign(function=list(map(_function, report.runs["problem"], report.runs["dimension"])))
+    functions = list(runs["function"].unique())
+    runs = runs[runs.groupby("function")["dimension"].transform("nunique") > 1]
+    if runs.empty:
+        return
+    runs = in_order(
+        in_order(runs.sort_values("dimension"), "algorithm", report.algorithms), "function", functions
+    )
+    rows = [
+        (
+            *point,
+            len(own),
+            *map(float, quartiles(shown(own["score"], own["sign"])).values()),
+            own["has_limits"].all(),
+        )
+        for point, own in runs.groupby(_POINT, sort=False)
+    ]
+    table = pd.DataFrame(rows, columns=[*_POINT, "runs", "low", "median", "high", "has_limits"])
+    names = {"low": "first_quartile", "high": "third_quartile"}
+    yield Spreadsheet("dimensions", table.drop(columns="has_limits").rename(columns=names))
+
+    score = f"Final {score_name(runs)}"
+    caption = (
+        f"After {report.budget_in_words}. Points are medians over the runs and instances, and bands reach "
+        "from the first to the third quartile."
+    )
+    chart = Lines(looks=report.looks, panel="function", x_name="Dimension", y_name=score, x_axis=_axis)
+    table["x"] = np.log10(table["dimension"])
+    yield from chart.figures(
+        "dimension", f"{score} against dimension", sentences([caption, direction_note(runs)]), table
+    )
+
+
+def _function(problem: str, dimension: int) -> str:
+    """The name without the dimension and the instance, as in "bbob/f1 d20 i2" or "sphere-20"."""
+    return re.sub(rf"[ _-][dD]?{dimension}( i\d+)?$", "", problem)
+
+
+def _axis(panel: Axes, logarithms: pd.Series) -> None:
+    ticks = np.unique(logarithms)
+    panel.set_xticks(ticks, [f"{10**tick:.0f}" for tick in ticks])
+    panel.margins(x=0.08)
