@@ -5,10 +5,10 @@ import os
 import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
+from before_after import FOLDERS, HERE, checkout_of
 
 from lsgo._door.tally import trace_marks
 from lsgo_cluster._store import open_store
@@ -59,9 +59,14 @@ def make_study(folder, problems, algorithms, runs, dimensions):
     return len(decades) * runs
 
 
-def cpu_seconds():
-    times = os.times()
-    return times.children_user + times.children_system
+def seconds_of(folder, checkout, *flags):
+    """The CPU time of the whole command, with that checkout's code and this environment's libraries."""
+    path = os.pathsep.join(str(checkout / name) for name in FOLDERS)
+    command = [sys.executable, "-P", "-m", "lsgo_cluster", "report", folder, *flags]
+    before = os.times()
+    subprocess.run(command, check=True, capture_output=True, env=os.environ | {"PYTHONPATH": path})
+    after = os.times()
+    return after.children_user + after.children_system - before.children_user - before.children_system
 
 
 def main():
@@ -70,18 +75,19 @@ def main():
     parser.add_argument("--algorithms", type=int, default=3)
     parser.add_argument("--runs", type=int, default=25)
     parser.add_argument("--dimensions", type=int, nargs="+", default=[1000])
-    parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--repeats", type=int, default=3, help="the least time counts")
+    parser.add_argument("--beside", metavar="REVISION", help="also time this revision, in turns")
     parser.add_argument("--keep", type=Path, help="a folder in which to leave the study and its report")
     options = parser.parse_args()
-    with tempfile.TemporaryDirectory() as scratch:
+    with tempfile.TemporaryDirectory() as scratch, tempfile.TemporaryDirectory() as earlier:
         folder = options.keep or Path(scratch)
         trials = make_study(folder, options.problems, options.algorithms, options.runs, options.dimensions)
-        for _ in range(options.repeats):
-            start, before = time.perf_counter(), cpu_seconds()
-            command = [sys.executable, "-m", "lsgo_cluster", "report", folder]
-            subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
-            seconds = time.perf_counter() - start
-            print(f"{trials} trials: {seconds:.1f} s, and {cpu_seconds() - before:.1f} s of CPU time")
+        sides = {"without figures": (HERE, "--no-figures"), "with figures": (HERE,)}
+        if options.beside:
+            sides = {options.beside: (checkout_of(options.beside, earlier),)} | sides
+        turns = [[seconds_of(folder, *side) for side in sides.values()] for _ in range(options.repeats)]
+    for name, times in zip(sides, np.transpose(turns), strict=True):
+        print(f"{trials:,} trials, {name}: {times.min():.1f} s of CPU time, and at most {times.max():.1f} s")
 
 
 if __name__ == "__main__":
