@@ -57,19 +57,31 @@ def _copies(filename: str, place: str, settings: dict[str, str]) -> Iterator[byt
         return
     for link in re.findall(r"""href=["']?([^"'\s>]+)""", content.decode(errors="replace"), re.IGNORECASE):
         if urlsplit(link).path.endswith(filename):
-            yield _get(urljoin(url, html.unescape(link)), settings)[0]
+            yield _get(_linked(url, html.unescape(link)), settings)[0]
+
+
+def _linked(page: str, link: str) -> str:
+    """The link's whole address. As with pip, a login in the page's address serves for that server alone."""
+    source = urlsplit(page)
+    target = urlsplit(urljoin(page, link))
+    if (target.scheme, target.netloc) == (source.scheme, source.netloc.rpartition("@")[2]):
+        target = target._replace(netloc=source.netloc)
+    return target.geturl()
 
 
 def _get(url: str, settings: dict[str, str]) -> tuple[bytes, str]:
     """The content, and its address after any redirection."""
     if url.startswith("file:"):
         return _path(url).read_bytes(), url
+    server = urlsplit(url)
+    trusted = settings.get("trusted-host", "").split()
+    is_trusted = server.hostname in trusted or f"{server.hostname}:{server.port}" in trusted
     with requests.Session() as session:
         session.mount("https://", HTTPAdapter(max_retries=_RETRIES))
         response = session.get(
             url,
             headers={"Accept": "text/html", "Accept-Encoding": "identity"},
-            verify=settings.get("cert"),
+            verify=False if is_trusted else settings.get("cert"),  # the digest is checked in any case
             cert=settings.get("client-cert"),
             proxies=dict.fromkeys(["http", "https"], settings["proxy"]) if "proxy" in settings else None,
             timeout=float(settings.get("timeout") or settings.get("default-timeout") or 15),

@@ -5,6 +5,9 @@ import hashlib
 import io
 import os
 import re
+import shutil
+import ssl
+import subprocess
 import tarfile
 import threading
 from http.server import BaseHTTPRequestHandler, HTTPServer
@@ -58,8 +61,10 @@ def serve():
         def log_message(self, *_):
             pass
 
-    def start(files):
+    def start(files, tls=None):
         server = HTTPServer(("127.0.0.1", 0), Handler)
+        if tls:
+            server.socket = tls.wrap_socket(server.socket, server_side=True)
         server.files, server.asked, server.host = files, [], f"127.0.0.1:{server.server_port}"
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         servers.append(server)
@@ -101,7 +106,8 @@ def refusal(call_lsgo):
 def test_a_login_is_sent_for_the_page_and_the_file_and_never_printed(
     archive, serve, fetch, tmp_path, monkeypatch, given_in
 ):
-    index = serve({"/simple/cec2013lsgo/": PAGE, f"/{NAME}": archive})
+    index = serve({f"/{NAME}": archive})
+    index.files["/simple/cec2013lsgo/"] = f'<a href="http://{index.host}/{NAME}">it</a>'.encode()
     if given_in == "netrc":
         (tmp_path / "netrc").write_text("machine 127.0.0.1 login me password s@cret")
         monkeypatch.setenv("PIP_INDEX_URL", f"http://{index.host}/simple")
@@ -119,6 +125,20 @@ def test_a_login_does_not_follow_a_link_to_another_server(archive, serve, fetch,
     monkeypatch.setenv("PIP_INDEX_URL", f"http://me:secret@{index.host}/simple")
     fetch()
     assert [login for _, login in holder.asked] == [None]
+
+
+@pytest.mark.skipif(not shutil.which("openssl"), reason="makes a certificate")
+@pytest.mark.filterwarnings("ignore:Unverified HTTPS")
+def test_an_unknown_certificate_passes_only_on_a_trusted_host(archive, serve, fetch, refusal, monkeypatch):
+    make = "openssl req -x509 -newkey rsa:2048 -nodes -subj /CN=index -keyout key.pem -out cert.pem"
+    subprocess.run(make.split(), check=True, capture_output=True)
+    tls = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    tls.load_cert_chain("cert.pem", "key.pem")
+    index = serve({"/simple/cec2013lsgo/": PAGE, f"/{NAME}": archive}, tls)
+    monkeypatch.setenv("PIP_INDEX_URL", f"https://{index.host}/simple")
+    assert "SSL" in refusal("cec2013")
+    monkeypatch.setenv("PIP_TRUSTED_HOST", index.host)
+    fetch()
 
 
 def test_a_wrong_copy_is_passed_over_for_an_extra_index(archive, serve, fetch, tmp_path, monkeypatch):
