@@ -55,6 +55,8 @@ def _stamp(module: str) -> str:
 
 
 class _Walk:
+    """Visits each object that another reaches, once, and gathers what a `Fingerprint` holds."""
+
     def __init__(self, own_module: str | None) -> None:
         self.functions: list[tuple[str, str, str]] = []
         self.data = hashlib.sha256()
@@ -78,29 +80,37 @@ class _Walk:
                     self.visit(part, depth + 1)
 
     def _parts(self, thing: Any) -> Iterable[Any]:
-        if isinstance(thing, types.FunctionType) and self._is_users(thing.__module__):
-            return self._parts_of_function(thing)
-        if isinstance(thing, types.MethodType):
-            return thing.__func__, thing.__self__
-        if isinstance(thing, functools.partial):
-            return thing.func, thing.args, thing.keywords
-        if isinstance(thing, property):
-            return [thing.fget]
-        if isinstance(thing, dict):
-            return [part for item in thing.items() for part in item]
-        if isinstance(thing, list | tuple | np.ndarray):
-            return list(thing)
-        if isinstance(thing, set | frozenset):
-            return sorted(map(ascii, thing))
-        if isinstance(thing, type):
-            own = [base for base in thing.__mro__ if self._is_users(base.__module__)]
-            names = [(base, name) for base in own for name in vars(base) if name != "__slotnames__"]
-            return [thing.__qualname__, *self._values_of(names)]  # pickling adds the one that is left out
-        if isinstance(thing, types.ModuleType):
-            return [thing.__name__]
-        if isinstance(thing, types.FunctionType | types.BuiltinFunctionType | np.ufunc):
-            cells = getattr(thing, "__closure__", None) or ()
-            return [thing.__name__, *(cell.cell_contents for cell in cells)]
+        """What an object holds. Stored checkpoints depend on these parts, and on their order."""
+        match thing:
+            case types.FunctionType() if self._is_users(thing.__module__):
+                return self._parts_of_function(thing)
+            case types.MethodType():
+                return thing.__func__, thing.__self__
+            case functools.partial():
+                return thing.func, thing.args, thing.keywords
+            case property():
+                return [thing.fget]
+            case dict():
+                return [part for item in thing.items() for part in item]
+            case list() | tuple() | np.ndarray():
+                return list(thing)
+            case set() | frozenset():
+                return sorted(map(ascii, thing))
+            case type():
+                return self._parts_of_class(thing)
+            case types.ModuleType():
+                return [thing.__name__]
+            case types.FunctionType() | types.BuiltinFunctionType() | np.ufunc():
+                cells = getattr(thing, "__closure__", None) or ()
+                return [thing.__name__, *(cell.cell_contents for cell in cells)]
+        return self._parts_of_instance(thing)
+
+    def _parts_of_class(self, kind: type) -> list[Any]:
+        own = [base for base in kind.__mro__ if self._is_users(base.__module__)]
+        names = [(base, name) for base in own for name in vars(base) if name != "__slotnames__"]
+        return [kind.__qualname__, *self._values_of(names)]  # pickling adds the one that is left out
+
+    def _parts_of_instance(self, thing: Any) -> Iterable[Any]:
         if hasattr(thing, "__wrapped__"):  # a cache, a static method, or Numba's compiled function
             return [thing.__wrapped__]
         if not self._is_users(type(thing).__module__):

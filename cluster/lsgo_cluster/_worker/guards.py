@@ -10,7 +10,6 @@ import signal
 import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from types import FrameType
 
 import psutil
 
@@ -47,22 +46,15 @@ def watchdog(time_limit: float | None, crash_report_fd: int) -> Iterator[None]:
             )
             stack.callback(faulthandler.cancel_dump_traceback_later)
             if hasattr(signal, "setitimer") and threading.current_thread() is threading.main_thread():
-                stack.enter_context(_alarm(time_limit))
+                previous = signal.signal(signal.SIGALRM, functools.partial(_ring, time_limit))
+                stack.callback(signal.signal, signal.SIGALRM, previous or signal.SIG_DFL)
+                stack.callback(signal.setitimer, signal.ITIMER_REAL, 0)
+                signal.setitimer(signal.ITIMER_REAL, hung_after(time_limit))
         yield
 
 
-@contextmanager
-def _alarm(time_limit: float) -> Iterator[None]:
-    def ring(number: int, frame: FrameType | None) -> None:
-        raise Overdue(overdue_cause(time_limit))
-
-    previous = signal.signal(signal.SIGALRM, ring)
-    signal.setitimer(signal.ITIMER_REAL, hung_after(time_limit))
-    try:
-        yield
-    finally:
-        signal.setitimer(signal.ITIMER_REAL, 0)
-        signal.signal(signal.SIGALRM, previous or signal.SIG_DFL)
+def _ring(time_limit: float, *signal_and_frame: object) -> None:
+    raise Overdue(overdue_cause(time_limit))
 
 
 @functools.cache
@@ -71,6 +63,8 @@ def size_before_user_code() -> int:
 
 
 def has_grown() -> bool:
+    """Whether the user's code has left this process so much larger that it should be replaced."""
+
     def is_large() -> bool:
         return psutil.Process().memory_info().rss > size_before_user_code() + _ALLOWANCE
 

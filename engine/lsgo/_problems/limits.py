@@ -103,7 +103,7 @@ class PointLimit:
             lower = np.where(flags & self.may_be_flag, 0.5, lower)
         for length in {len(lower), len(self.keep_feasible)} - {1, count}:
             raise InputError(f"{self.text} gives {count} numbers for {length} bounds.", "constraints")
-        return np.broadcast_to(lower, count), np.broadcast_to(upper, count)
+        return np.full(count, lower), np.full(count, upper)
 
 
 Limit = TextLimit | PointLimit

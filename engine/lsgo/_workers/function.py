@@ -41,8 +41,8 @@ class SafeFunction:
 
     def _one_by_one(self, points: Floats, first: int) -> Records:
         values = np.empty(len(points))
-        seconds = np.empty(len(points)) if self.is_timed else None
-        records = Records(first, values, seconds=seconds)
+        records = Records(first, values)
+        seconds = records.seconds = np.empty(len(points)) if self.is_timed else None
         call = self.user.cost
         if self.user.goal:
             records.outputs = []

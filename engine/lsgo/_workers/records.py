@@ -91,6 +91,11 @@ class Records:
 class Batch:
     """The candidates of one call of the objective, and their records as they come in, in any order."""
 
+    __slots__ = (  # noqa: RUF023
+        "space", "candidates", "first", "records", "known", "done", "ready", "errors", "digests", "next_row",
+        "returned",
+    )  # fmt: skip
+
     def __init__(self, space: "Space", candidates: Any, first: int) -> None:
         self.space = space
         self.candidates = candidates

@@ -34,13 +34,15 @@ def _partners(tests: Tests, others: Indices) -> list[int]:
     tests.in_one_call([])  # the group's own move, which is a batch by itself
     partners = []
     due = [others]
+    most = tests.most
     while due:
-        sets, due = due[: tests.most], due[tests.most :]
+        sets, due = due[:most], due[most:]
         for variables, beta in zip(sets, tests.in_one_call(sets), strict=True):
             if math.isnan(beta):
                 warn_of_no_value(tests.objective)
             elif beta and len(variables) == 1:
                 partners.append(int(variables[0]))
             elif beta:
-                due += np.split(variables, [len(variables) // 2])
+                half = len(variables) // 2
+                due += variables[:half], variables[half:]
     return partners
