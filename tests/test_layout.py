@@ -64,7 +64,9 @@ def test_each_layer_of_the_engine_imports_only_those_below_it():
 
 def test_a_process_that_only_evaluates_loads_no_numba():
     modules = [f"lsgo._workers.{file.stem}" for file in ROOT.glob("engine/lsgo/_workers/[a-z]*.py")]
-    program = f"import sys, lsgo_cluster._worker.cost, {', '.join(modules)}; sys.exit('numba' in sys.modules)"
+    program = f"""import sys, lsgo, lsgo_cluster._worker.cost, {", ".join(modules)}
+lsgo.Problem(sum, 0, 1, 2, constraints="x0 <= 1")([1, 1])  # as a model's own file may do
+sys.exit("numba" in sys.modules)"""
     assert subprocess.run([sys.executable, "-c", program], check=False).returncode == 0
 
 

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING
 
 _HOMES = {
     "Journal": "_door.journal:Journal",
-    "Judge": "_problems.goal:Judge",
     "Keeper": "_run.run:Keeper",
     "Plan": "_run.plan:Plan",
     "Run": "_run.run:Run",
@@ -37,7 +36,6 @@ if TYPE_CHECKING:
     from lsgo._algorithms.grouping import score
     from lsgo._door.journal import Journal
     from lsgo._problems import catalog, margins
-    from lsgo._problems.goal import Judge
     from lsgo._problems.problem import definition_of
     from lsgo._problems.starts import checked_starts
     from lsgo._problems.variables import Variable, Variables

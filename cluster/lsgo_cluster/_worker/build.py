@@ -7,21 +7,13 @@ from pathlib import Path
 from typing import Any
 
 import lsgo
-from lsgo._runner import algorithms
+from lsgo import _runner
 from lsgo_cluster._study import Entry, Trial
+from lsgo_cluster._worker.problem import GOALS, is_design
 from lsgo_cluster._worker.user_code import load_function
 
 CEC2013_DATA = ".lsgo-data/cec2013.npz"
-_OF_A_PROBLEM = (
-    "vectorized",
-    "minimum",
-    "integer",
-    "minimize",
-    "maximize",
-    "least_squares",
-    "constraints",
-    "noisy",
-)
+_OF_A_PROBLEM = ("vectorized", "minimum", "integer", *GOALS, "constraints", "noisy")
 PARTS = ("grouping", "optimizer", "schedule")  # the options that may name the user's own function
 
 
@@ -39,10 +31,16 @@ def _benchmark(name: str, dimension: int, instance: int, root: Path) -> lsgo.Pro
 
 
 def build_problem(settings: dict[str, Any], cost: Callable[..., Any]) -> lsgo.Problem:
+    """A problem of the user's own. This loads no Numba."""
     given = {key: settings[key] for key in _OF_A_PROBLEM if key in settings}
     if "variables" not in settings:
         return lsgo.Problem(cost, settings["lower"], settings["upper"], settings["dimension"], **given)
     return lsgo.Problem(cost, variables=dict(settings["variables"]), **given)
+
+
+def judge_of(settings: dict[str, Any]) -> Any:
+    """What ranks a design's points by their outputs. A plain problem has none."""
+    return _runner.definition_of(build_problem(settings, sum)).judge if is_design(settings) else None
 
 
 def build_algorithm(trial: Trial, folder: Path) -> tuple[Any, dict[str, Any]]:
@@ -76,7 +74,7 @@ def with_known_groups(algorithm: Any, options: dict[str, Any], problem: Entry) -
     if (
         groups is None
         or options.get("groups") is not None
-        or not algorithms.resolve(algorithm, options).detects_groups
+        or not _runner.algorithms.resolve(algorithm, options).detects_groups
     ):
         return options
     return options | {"groups": groups}

@@ -15,9 +15,9 @@ from typing import IO, Any
 
 from lsgo._runner import processes
 from lsgo_cluster._errors import StudyError
+from lsgo_cluster._worker.build import judge_of
 from lsgo_cluster._worker.inputs import Inputs
 from lsgo_cluster._worker.printed import NoValue, read_outputs, read_value
-from lsgo_cluster._worker.problem import judge_of
 
 _READ = 1 << 20  # bytes at the end of the output
 _READ_FOR_NAMES = 64 << 20  # named outputs may stand anywhere in it

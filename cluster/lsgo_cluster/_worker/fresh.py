@@ -14,7 +14,7 @@ import numpy as np
 import lsgo
 from lsgo_cluster._study import Entry
 from lsgo_cluster._study.outcomes import Kept, point_key
-from lsgo_cluster._worker.problem import judge_of
+from lsgo_cluster._worker.build import judge_of
 from lsgo_cluster._worker.user_code import Cost, working_in
 from lsgo_cluster._worker.workdir import copy_files
 

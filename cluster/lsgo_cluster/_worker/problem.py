@@ -1,10 +1,10 @@
-"""A design's variables and judge, for processes that only evaluate. A whole Problem would load Numba."""
+"""What a problem's settings say of its kind and its variables, even before all of them are checked."""
 
 from typing import Any
 
 import numpy as np
 
-from lsgo._runner import Judge, Variables
+from lsgo._runner import Variables
 
 GOALS = ("minimize", "maximize", "least_squares")
 
@@ -19,11 +19,3 @@ def variables_of(settings: dict[str, Any]) -> Variables:
         return Variables.named(dict(settings["variables"]))
     lower, upper = (np.full(settings["dimension"], settings[end], float) for end in ("lower", "upper"))
     return Variables.unnamed(lower, upper, settings.get("integer"))
-
-
-def judge_of(settings: dict[str, Any]) -> Judge | None:
-    """A plain problem has none."""
-    if not is_design(settings):
-        return None
-    goal = {kind: settings.get(kind) for kind in GOALS}
-    return Judge.of(variables_of(settings), settings.get("constraints"), **goal)

@@ -29,10 +29,13 @@ class Benchmark(Problem):
     def __repr__(self) -> str:
         return f"<Problem {self._name}, {self.dimension} variables>"
 
-    def _definition(self) -> Definition:
+    def _as_definition(self) -> Definition:
         return Definition(
             self.lower, self.upper, self._cost, True, self.minimum, terms=self._terms, kernels=self._kernels
         )
+
+    def _values_of_points(self, points: Floats) -> Floats:
+        return PointEvaluator(self._table).evaluate(points)
 
     def _formula(self, points: Floats) -> Floats:
         """The definition in plain NumPy, which `_kernels` must agree with."""

@@ -3,17 +3,19 @@
 import functools
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from lsgo._arrays import Floats, Indices
 from lsgo._errors import InputError
 from lsgo._problems.goal import Judge
-from lsgo._problems.spaces import Space
 from lsgo._problems.terms import Term
 from lsgo._problems.user_function import UserFunction, rows_per_call
 from lsgo._problems.variables import Variables
+
+if TYPE_CHECKING:  # spaces load Numba, and a process that only evaluates may make a Problem
+    from lsgo._problems.spaces import Space
 
 Values = Callable[[Any], Floats]  # from the candidates of one space to a fresh array of their values
 
@@ -29,7 +31,7 @@ class Definition:
     is_noisy: bool = False
     # A compiled benchmark has these two: what it is a sum of, and faster ways than to call `cost`.
     terms: Sequence[Term] = ()
-    kernels: Callable[[Space], Values] | None = None
+    kernels: Callable[["Space"], Values] | None = None
 
     @property
     def dimension(self) -> int:
@@ -62,18 +64,20 @@ class Definition:
         named = self.variables if self.variables.is_named else None
         return UserFunction(self.cost, self.vectorized, self.judge.goal, named)
 
-    def values_on(self, space: Space) -> Values:
+    def values_on(self, space: "Space") -> Values:
         """The objective as a function of this space's candidates. Nothing is counted or caught."""
-        if self.kernels:
-            return self.kernels(space)
+        return self.kernels(space) if self.kernels else self.values_by(space.points)
+
+    def values_by(self, points_of: Callable[[Any], Floats]) -> Values:
+        """The same by calls of `cost`, each on a bounded number of the points that `points_of` makes."""
         rows = rows_per_call(self.dimension)
         values_of = self.function().values
 
         def evaluate(candidates: Any) -> Floats:
             if 0 < len(candidates) <= rows:
-                return values_of(space.points(candidates))
+                return values_of(points_of(candidates))
             batches = [candidates[start : start + rows] for start in range(0, len(candidates), rows)]
-            return np.concatenate([np.empty(0), *[values_of(space.points(batch)) for batch in batches]])
+            return np.concatenate([np.empty(0), *[values_of(points_of(batch)) for batch in batches]])
 
         return evaluate
 

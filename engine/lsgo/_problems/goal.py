@@ -14,7 +14,7 @@ import numpy as np
 
 from lsgo._arrays import Floats
 from lsgo._errors import InputError
-from lsgo._problems.limits import Limit, Measured, PointLimit, Quantity, TextLimit, read_limits
+from lsgo._problems.limits import Limit, Measured, PointLimit, Quantity, TextLimit
 from lsgo._problems.margins import Margin
 from lsgo._problems.outputs import Layout, Outputs
 from lsgo._problems.variables import Variables
@@ -105,11 +105,6 @@ class Judge:
         self.variables = variables
         self._on_point = [limit for limit in limits if isinstance(limit, PointLimit)]
         self.guards = [limit for limit in self._on_point if limit.keep_feasible.any()]
-
-    @classmethod
-    def of(cls, variables: Variables, constraints: Any, **goal: Any) -> "Judge":
-        """From a Problem's arguments, for a process that does not load one."""
-        return cls(Goal.of(**goal), read_limits(constraints), variables)
 
     @property
     def needed(self) -> list[str]:

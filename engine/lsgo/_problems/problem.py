@@ -5,16 +5,16 @@ import reprlib
 from collections.abc import Callable, Mapping
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
-from lsgo._arrays import Indices, as_points
+from lsgo._arrays import Floats, Indices, as_points
 from lsgo._errors import InputError
 from lsgo._options import flag, number
 from lsgo._problems.box import read_box, unpaired
 from lsgo._problems.definition import Definition
 from lsgo._problems.goal import Goal, Judge
 from lsgo._problems.limits import read_limits
-from lsgo._problems.spaces import Whole
 from lsgo._problems.variables import Variables
 
 
@@ -87,13 +87,13 @@ class Problem:
         if self._is_design:
             for point in rows:
                 self._variables.checked(point)
-        values = self._definition().values_on(Whole())(rows)
+        values = self._values_of_points(rows)
         return float(values[0]) if points.ndim == 1 else values
 
     @property
     def true_groups(self) -> list[Indices] | None:
         """The groups of a CEC or composed function, which may share variables. No algorithm sees them."""
-        return self._definition().true_groups
+        return self._as_definition().true_groups
 
     def __repr__(self) -> str:
         return f"<Problem {getattr(self._cost, '__name__', self._cost)}, {self.dimension} variables>"
@@ -102,7 +102,10 @@ class Problem:
     def _variables(self) -> Variables:
         return Variables.unnamed(self.lower, self.upper)
 
-    def _definition(self) -> Definition:
+    def _values_of_points(self, points: Floats) -> Floats:
+        return self._as_definition().values_by(np.ndarray.copy)(points)
+
+    def _as_definition(self) -> Definition:
         judge = Judge(self._goal, self._limits, self._variables) if self._is_design else None
         return Definition(
             self.lower, self.upper, self._cost, self._vectorized, self.minimum, judge, self._is_noisy
@@ -118,4 +121,4 @@ def definition_of(problem: Problem) -> Definition:
         raise InputError(
             f"expected a Problem, not a {type(problem).__name__}. Make one with {mend}.", "problem"
         )
-    return problem._definition()
+    return problem._as_definition()
