@@ -37,6 +37,8 @@ def indented(lines: Sequence[str], most: int = 12) -> str:
 
 def printable(text: str, keep: str = "") -> str:
     """Spell out the characters that would move a cursor, break a line or turn text round."""
+    if text.isprintable():
+        return text
     return "".join(ascii(char)[1:-1] if _steers(char) and char not in keep else char for char in text)
 
 

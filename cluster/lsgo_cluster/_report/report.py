@@ -1,5 +1,6 @@
 """What every section is given: the frame, views of it, and the user's options."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -12,6 +13,7 @@ from lsgo_cluster._report.frame.selection import with_control_first
 from lsgo_cluster._report.options import Options
 from lsgo_cluster._report.summary import summarised
 from lsgo_cluster._store import Location, Results
+from lsgo_cluster._study import Entry
 from lsgo_cluster._study.budgets import Budget
 from lsgo_cluster._words import listed
 
@@ -29,8 +31,13 @@ class Report:
     folders: dict[Location, Results]  # as they were read
 
     @cached_property
+    def entries(self) -> dict[str, Entry]:
+        """Each problem as the spec has it, by its name."""
+        return dict(zip(self.rows["problem"], self.rows["problem_entry"], strict=True))
+
+    @cached_property
     def problems(self) -> list[str]:
-        return list(self.rows["problem"].unique())
+        return list(self.entries)
 
     @cached_property
     def specified(self) -> list[str]:
@@ -59,8 +66,11 @@ class Report:
     @cached_property
     def planned(self) -> pd.DataFrame:
         """The algorithms' rows in every state, by problem, then with the control first, and then by run."""
-        rows = self.rows[self.rows["kind"] == "optimization"]
-        return in_order(in_order(rows, "algorithm", self.algorithms), "problem", self.problems)
+        return self.ordered(self.rows[self.rows["kind"] == "optimization"], "problem", self.problems)
+
+    def ordered(self, rows: pd.DataFrame, column: str, names: Sequence[str]) -> pd.DataFrame:
+        """Sorted like `names` in that column, and within each name with the control first."""
+        return in_order(in_order(rows, "algorithm", self.algorithms), column, names)
 
     @cached_property
     def results(self) -> pd.DataFrame:
@@ -115,9 +125,8 @@ class Report:
     @cached_property
     def is_one_run(self) -> bool:
         """Whether there is nothing to compare, and the section on the best designs shows every run."""
-        rows = self.rows
-        is_single = len(rows) == len(self.problems) <= MOST_DESIGNS and len(self.algorithms) == 1
-        is_own = all("code" in entry.settings for entry in rows["problem_entry"])
+        is_single = len(self.rows) == len(self.problems) <= MOST_DESIGNS and len(self.algorithms) == 1
+        is_own = all("code" in entry.settings for entry in self.entries.values())
         values = self.trials["direction"] * self.trials["best_value"]
         return is_single and is_own and not self.cut and len(values) > 0 and all(values < float("inf"))
 

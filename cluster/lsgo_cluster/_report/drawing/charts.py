@@ -63,10 +63,11 @@ class Facets(ABC):
 
 @dataclass(frozen=True, kw_only=True)
 class Lines(Facets):
-    """For each algorithm, its `median` against `x`, in a band from `low` to `high`.
+    """For each algorithm, its `median` against `x`.
 
-    Three more columns are optional. A line is dotted up to `grouping_ends`. The vertical axis is chosen to
-    show the differences among the rows that are `in_focus`. Rows that differ in `line` are not joined.
+    The other columns are optional. A band reaches from `low` to `high`. A line is dotted up to
+    `grouping_ends`. The vertical axis is chosen to show the differences among the rows that are `in_focus`.
+    Rows that differ in `line` are not joined.
     """
 
     x_axis: Callable[[Axes, pd.Series], None] = lambda panel, x: count_axis(panel, x.max())
@@ -75,6 +76,8 @@ class Lines(Facets):
     linear_within: float = 0  # as for `Scale`
 
     def _draw_panel(self, panel: Axes, rows: pd.DataFrame, looks: dict[str, Look]) -> None:
+        if "low" not in rows:
+            rows = rows.assign(low=rows["median"], high=rows["median"])
         values = rows[list(QUARTILES)].to_numpy(float)
         focus = values[rows["in_focus"]] if "in_focus" in rows else np.append(values, self.y_includes)
         values = np.append(values, self.y_includes)
@@ -136,9 +139,7 @@ class Boxes(Facets):
 
 
 def _draw_box(panel: Axes, x: int, sample: np.ndarray, scale: Scale, look: Look) -> None:
-    best, low, median, high, worst = scale(
-        np.array([quantile(sample, share) for share in np.linspace(0, 1, 5)])
-    )
+    best, low, median, high, worst = scale([quantile(sample, share) for share in np.linspace(0, 1, 5)])
     colour, marker = look
     left, right = x - _HALF_BOX, x + _HALF_BOX
     panel.add_artist(

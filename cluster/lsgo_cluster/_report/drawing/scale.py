@@ -70,9 +70,10 @@ class Scale:
         bottom, top = self(self._values[[0, -1]])
         margin = self._span * (0.06 if top > bottom else 0.5)
         bottom, top = bottom - margin, top + margin
-        ticks = (
-            self._even_ticks(bottom, top) if self._linear or self._narrow else self._power_ticks(top - bottom)
-        )
+        if self._linear or self._narrow:
+            ticks = self._even_ticks(bottom, top)
+        else:
+            ticks = self._power_ticks(top - bottom)
         if np.isinf(self._values).all():
             ticks = {}
         for infinity in self._values[np.isinf(self._values)]:

@@ -51,9 +51,8 @@ def _mismatch(first: Study, second: Study) -> str:
     lacking = {"first": sorted(ours - theirs), "second": sorted(theirs - ours)}
     if ours != theirs:
         return "; ".join(f"only the {which} has {listed(names)}" for which, names in lacking.items() if names)
-    changes = [
-        each for each in compare(first, second) if each.section == "problems" or each.key == "time_limit"
-    ]
+    found = compare(first, second)
+    changes = [change for change in found if change.section == "problems" or change.key == "time_limit"]
     lines = describe(changes, "is {} in the first and {} in the second")[:3]
     if any(change.key == "budget" for change in changes):
         lines.append("--budget can lower the larger one")

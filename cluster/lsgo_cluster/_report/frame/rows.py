@@ -1,6 +1,8 @@
 """Stored studies as rows of the report's frame, and the order of those rows."""
 
+from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
+from typing import Any
 
 import pandas as pd
 
@@ -12,6 +14,8 @@ PAIR = ["problem", "algorithm"]
 KEY = ["kind", *PAIR, "run"]
 _PLAN = [*KEY, "problem_entry", "algorithm_entry", "budget"]
 _MARKS = {"trial": "", "imported": " (imported)", "quoted": " (quoted)"}
+
+Sample = list[Any]  # the runs of one algorithm on one problem
 
 
 def rows_of(results: Results, folder: str) -> pd.DataFrame:
@@ -48,6 +52,14 @@ def in_order(rows: pd.DataFrame, column: str, names: Sequence[str]) -> pd.DataFr
     places = {name: place for place, name in enumerate(names)}
     kept = rows[rows[column].isin(names)]
     return kept.sort_values(column, key=lambda found: found.map(places), kind="stable")
+
+
+def samples(rows: pd.DataFrame) -> list[Sample]:
+    """The rows of each problem and algorithm, as named tuples. It is much quicker than a frame for each."""
+    found = defaultdict(list)
+    for row in rows.itertuples():
+        found[row.problem, row.algorithm].append(row)
+    return list(found.values())
 
 
 def named(rows: pd.DataFrame, names: pd.Series) -> pd.DataFrame:

@@ -14,6 +14,7 @@ from lsgo_cluster._words import counted, listed
 
 _MINIMUM_PRECISION = 1e-9  # as a share of its size, since people write a minimum with few digits
 _MOST_WARNINGS = 10
+_ORIGINS = {"imported": "The runs of {} were imported", "quoted": "The means of {} are quoted"}
 
 
 def cautions(report: Report) -> Iterator[Caution]:
@@ -40,10 +41,7 @@ def _names(column: pd.Series) -> str:
 
 def _imported(rows: pd.DataFrame) -> Iterator[str]:
     for origin, own in rows.groupby("origin"):
-        names = _names(own["name"])
-        opening = (
-            f"The means of {names} are quoted" if origin == "quoted" else f"The runs of {names} were imported"
-        )
+        opening = _ORIGINS[origin].format(_names(own["name"]))
         yield (
             f"{opening} from {_names(own['source'])}, and not measured here. The comparison is fair only if "
             "they had the same functions and bounds."
@@ -151,9 +149,8 @@ def _unlikely_values(runs: pd.DataFrame) -> Iterator[str]:
 
 
 def _given_groups(trials: pd.DataFrame) -> Iterator[str]:
-    built_in = [
-        entry for entry in trials.drop_duplicates("algorithm")["algorithm_entry"] if "base" in entry.settings
-    ]
+    algorithms = trials.drop_duplicates("algorithm")["algorithm_entry"]
+    built_in = [entry for entry in algorithms if "base" in entry.settings]
     entries = [*trials.drop_duplicates("problem")["problem_entry"], *built_in]
     if given := listed(entry.name for entry in entries if "groups" in entry.settings):
         yield f"The spec gives the groups for {given}, so those results are not black-box."

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from lsgo_cluster._report import cells
-from lsgo_cluster._report.frame.rows import PAIR
+from lsgo_cluster._report.frame.rows import PAIR, Sample, samples
 from lsgo_cluster._report.frame.scores import score_after
 from lsgo_cluster._report.parts import Part, Spreadsheet, Table
 from lsgo_cluster._report.report import Report, score_name
@@ -20,7 +20,7 @@ _LEVELS = ["best", "median", "worst", "mean"]
 def checkpoints(report: Report) -> Iterator[Part]:
     if report.runs.empty:
         return
-    rows = [row for _, sample in report.runs.groupby(PAIR, sort=False) for row in _rows(sample)]
+    rows = [row for sample in samples(report.runs) for row in _rows(sample)]
     columns = [*PAIR, "evaluations", "runs", *_LEVELS, "std"]
     table = pd.DataFrame(rows, columns=[*columns, "feasible", "has_limits", "has_minimum"])
     yield Spreadsheet("checkpoints", table[[*columns, "feasible"] if report.limited else columns])
@@ -31,19 +31,14 @@ def checkpoints(report: Report) -> Iterator[Part]:
             yield Table(f"checkpoints-{number}", title, _note(report, algorithm), _cells(own))
 
 
-def _rows(sample: pd.DataFrame) -> Iterator[dict[str, Any]]:
-    """Of one algorithm on one problem. Imported runs have only their final scores."""
-    runs = list(sample.itertuples())
-    first = runs[0]
-    counts = [count for count in _COMPETITION_COUNTS if count < first.budget and first.origin == "trial"]
-    earlier = np.transpose([score_after(run, np.array(counts)) for run in runs])
+def _rows(sample: Sample) -> Iterator[dict[str, Any]]:
+    """Imported runs have only their final scores."""
+    first = sample[0]
+    earlier = [count for count in _COMPETITION_COUNTS if count < first.budget and first.origin == "trial"]
+    by_run = [[*score_after(run, np.array(earlier)), run.score] for run in sample]
     facts = {column: getattr(first, column) for column in (*PAIR, "has_limits", "has_minimum")}
-    for count, scores in zip([*counts, first.budget], [*earlier, sample["score"].to_numpy()], strict=True):
-        yield (
-            facts
-            | {"evaluations": count, "runs": len(runs)}
-            | described(scores, first.sign, first.has_limits)
-        )
+    for count, scores in zip([*earlier, first.budget], np.transpose(by_run), strict=True):
+        yield facts | {"evaluations": count, "runs": len(sample)} | described(scores, first)
 
 
 def _cells(rows: pd.DataFrame) -> pd.DataFrame:

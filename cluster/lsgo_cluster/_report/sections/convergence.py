@@ -9,7 +9,7 @@ import pandas as pd
 from lsgo_cluster._report.cells import sentences, slug
 from lsgo_cluster._report.drawing.charts import Lines
 from lsgo_cluster._report.drawing.grid import MOST_PANELS
-from lsgo_cluster._report.frame.rows import PAIR
+from lsgo_cluster._report.frame.rows import PAIR, Sample, samples
 from lsgo_cluster._report.frame.scores import score_after, shown, trace_of
 from lsgo_cluster._report.parts import Figure, Part
 from lsgo_cluster._report.report import Report, direction_note, score_name
@@ -29,7 +29,7 @@ def convergence(report: Report) -> Iterator[Part]:
     runs = report.runs[report.runs["problem"].isin(report.trials["problem"])]
     if runs.empty or not report.options.figures:
         return
-    curves = pd.concat([_curve(own) for _, own in runs.groupby(PAIR, sort=False)], ignore_index=True)
+    curves = pd.concat(map(_curve, samples(runs)), ignore_index=True)
     caption = sentences([_CAPTION, direction_note(runs)])
     yield from _chart(report, curves).figures("convergence", _TITLE, caption, curves)
     if 1 < curves["problem"].nunique() <= MOST_PANELS:
@@ -42,12 +42,11 @@ def _chart(report: Report, curves: pd.DataFrame) -> Lines:
     return Lines(looks=report.looks, x_name="Evaluations", y_name=f"Best {score_name(curves)} so far")
 
 
-def _curve(sample: pd.DataFrame) -> pd.DataFrame:
+def _curve(runs: Sample) -> pd.DataFrame:
     """Of one algorithm on one problem, at the counts of its longest run and wherever a run ended."""
-    runs = list(sample.itertuples())
     longest = max(runs, key=lambda run: run.evaluations)
-    counts = np.union1d(trace_of(longest)[0], sample["evaluations"])
-    grouping_ends = int(sample["grouping_evaluations"].fillna(0).median())
+    counts = np.union1d(trace_of(longest)[0], [run.evaluations for run in runs])
+    grouping_ends = int(np.nan_to_num(np.median([run.grouping_evaluations for run in runs])))
     if grouping_ends > counts[0]:
         counts = np.union1d(counts, [grouping_ends])
     scores = quartiles([score_after(run, counts) for run in runs])

@@ -9,47 +9,41 @@ from matplotlib.axes import Axes
 
 from lsgo_cluster._report.cells import sentences
 from lsgo_cluster._report.drawing.charts import Lines
-from lsgo_cluster._report.frame.rows import in_order
 from lsgo_cluster._report.frame.scores import shown
 from lsgo_cluster._report.parts import Part, Spreadsheet
 from lsgo_cluster._report.report import Report, direction_note, score_name
 from lsgo_cluster._report.statistics import quartiles
 
 _POINT = ["function", "algorithm", "dimension"]
+_CAPTION = (
+    "Points are medians over the runs and instances, and bands reach from the first to the third quartile."
+)
 
 
 def dimension(report: Report) -> Iterator[Part]:
     """For the functions that have runs in several dimensions. Their instances count together."""
-    runs = report.runs.assign(function=list(map(_function, report.runs["problem"], report.runs["dimension"])))
-    functions = list(runs["function"].unique())
+    functions = list(map(_function, report.runs["problem"], report.runs["dimension"]))
+    runs = report.runs.assign(function=functions)
     runs = runs[runs.groupby("function")["dimension"].transform("nunique") > 1]
     if runs.empty:
         return
-    runs = in_order(
-        in_order(runs.sort_values("dimension"), "algorithm", report.algorithms), "function", functions
-    )
-    rows = [
-        (
-            *point,
-            len(own),
-            *map(float, quartiles(shown(own["score"], own["sign"])).values()),
-            own["has_limits"].all(),
-        )
-        for point, own in runs.groupby(_POINT, sort=False)
-    ]
-    table = pd.DataFrame(rows, columns=[*_POINT, "runs", "low", "median", "high", "has_limits"])
+    runs = report.ordered(runs.sort_values("dimension"), "function", runs["function"].unique())
+    points = runs.groupby(_POINT, sort=False)[["score", "sign", "has_limits"]]
+    table = points.apply(_quartiles).astype({"runs": int}).reset_index()
     names = {"low": "first_quartile", "high": "third_quartile"}
     yield Spreadsheet("dimensions", table.drop(columns="has_limits").rename(columns=names))
 
     score = f"Final {score_name(runs)}"
-    caption = (
-        f"After {report.budget_in_words}. Points are medians over the runs and instances, and bands reach "
-        "from the first to the third quartile."
-    )
+    caption = sentences([f"After {report.budget_in_words}.", _CAPTION, direction_note(runs)])
     chart = Lines(looks=report.looks, panel="function", x_name="Dimension", y_name=score, x_axis=_axis)
     table["x"] = np.log10(table["dimension"])
-    yield from chart.figures(
-        "dimension", f"{score} against dimension", sentences([caption, direction_note(runs)]), table
+    yield from chart.figures("dimension", f"{score} against dimension", caption, table)
+
+
+def _quartiles(runs: pd.DataFrame) -> pd.Series:
+    values = shown(runs["score"], runs["sign"])
+    return pd.Series(
+        {"runs": len(runs), **quartiles(values), "has_limits": runs["has_limits"].all()}, dtype=float
     )
 
 

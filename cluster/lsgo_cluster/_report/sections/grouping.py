@@ -22,6 +22,8 @@ from lsgo_cluster._words import counted
 _COUNTS = ["separable", "nonseparable", "groups"]
 _TRUE_COUNTS = [f"true_{count}" for count in _COUNTS]
 _SCORES = ["interacting_accuracy", "independent_accuracy", "overall_accuracy", "exact"]
+_FOUND = [*_COUNTS, "evaluations", "success_rate"]
+_COLUMNS = [*PAIR, "method", "epsilon", *_FOUND, *_TRUE_COUNTS, *_SCORES]
 _NOTE = (
     "S/N/G: separable variables, non-separable variables and groups. Success is the share of the truly "
     "non-separable variables captured, each true group being credited with its largest overlap with one "
@@ -35,18 +37,8 @@ def grouping(report: Report) -> Iterator[Part]:
     rows = report.groupings
     finished = rows[rows["state"] == "finished"]
     if len(finished):
-        columns = [
-            *PAIR,
-            "method",
-            "epsilon",
-            *_COUNTS,
-            "evaluations",
-            "success_rate",
-            *_TRUE_COUNTS,
-            *_SCORES,
-        ]
         whole = dict.fromkeys([*_COUNTS, *_TRUE_COUNTS, "evaluations"], "Int64")
-        yield Spreadsheet("grouping", finished[columns].astype(whole))
+        yield Spreadsheet("grouping", finished[_COLUMNS].astype(whole))
     yield from _findings(rows)
 
     truths = finished.groupby("problem")[_TRUE_COUNTS].first()
@@ -132,6 +124,5 @@ def _bars(rates: pd.DataFrame, colours: Mapping[str, Look], title: str) -> matpl
     name_axis(panel, rates.index)
     panel.set(yticks=range(0, 101, 25), ylim=(0, 114))
     panel.grid(axis="y")
-    return grid.finish(
-        {method: Patch(color=colours[method].colour) for method in rates}, "", "Success rate (%)"
-    )
+    legend = {method: Patch(color=colours[method].colour) for method in rates}
+    return grid.finish(legend, "", "Success rate (%)")

@@ -48,9 +48,8 @@ def _logs(report: Report, logs: pd.DataFrame) -> Iterator[Part]:
         chart = Lines(
             looks=report.looks, x_name="Evaluations", y_name=name, step="post", linear_within=_LINEAR_WITHIN
         )
-        yield from chart.figures(
-            f"log-{number:02}-{slug(name)}", f"Logged values of {name}", _LOG_CAPTION, rows
-        )
+        file = f"log-{number:02}-{slug(name)}"
+        yield from chart.figures(file, f"Logged values of {name}", _LOG_CAPTION, rows)
 
 
 def _log_quartiles(runs: pd.DataFrame) -> pd.DataFrame:
@@ -97,6 +96,5 @@ def _shares(report: Report, groups: pd.DataFrame) -> Iterator[Part]:
         step="mid",
         linear_within=_LINEAR_WITHIN,
     )
-    yield from chart.figures(
-        "budget-shares", "Each group's share of the budget", _SHARE_CAPTION, pd.concat(curves)
-    )
+    title = "Each group's share of the budget"
+    yield from chart.figures("budget-shares", title, _SHARE_CAPTION, pd.concat(curves))

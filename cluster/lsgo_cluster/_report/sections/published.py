@@ -57,9 +57,8 @@ def published(report: Report) -> Iterator[Part]:
     if not suites:
         return
     yield Spreadsheet("published", pd.concat(means for suite in suites for means in _means(suite)))
-    yield Spreadsheet(
-        "published_ranks", pd.concat(suite.standing(name) for suite in suites for name in suite.ours)
-    )
+    standings = [suite.standing(name) for suite in suites for name in suite.ours]
+    yield Spreadsheet("published_ranks", pd.concat(standings))
     note = _NOT_TESTED
     if report.options.equal_below:
         note = f"Means below {report.options.equal_below:g} count as 0. {note}"
@@ -73,9 +72,8 @@ def published(report: Report) -> Iterator[Part]:
 def _suites(report: Report) -> Iterator[_Suite]:
     trials = report.trials[report.trials["budget"] == _BUDGET]
     entries = filter(_is_official, trials.drop_duplicates("problem")["problem_entry"])
-    names = pd.DataFrame(
-        [(e.name, e.settings["benchmark"]) for e in entries], columns=_COLUMNS[:2], dtype=str
-    )
+    official = [(entry.name, entry.settings["benchmark"]) for entry in entries]
+    names = pd.DataFrame(official, columns=["problem", "benchmark"], dtype=str)
     with resources.files(__package__).joinpath("published.csv").open(encoding="utf-8") as file:
         table = pd.read_csv(file, keep_default_na=False, converters={"mean": float})
     table = names.drop_duplicates("benchmark").merge(table)  # a function under two names counts once
@@ -133,9 +131,8 @@ def _records_table(suite: _Suite, note: str) -> Table:
         blocks[name] = bold(means.map(cells.number), is_record).to_frame("Mean")
         counts[name] = f"{is_record.sum()} of {means.count()}"
     best = "Best published (quoted)"
-    blocks[best] = pd.DataFrame(
-        {"Mean": suite.records.map(cells.number), "By": suite.theirs.apply(_holder, axis=1)}
-    )
+    holders = suite.theirs.apply(_holder, axis="columns")
+    blocks[best] = pd.DataFrame({"Mean": suite.records.map(cells.number), "By": holders})
     counts[best] = ""
     note = (
         "Bold: at or below the best published mean that is not doubtful, in the three digits shown. +n: n "
@@ -152,9 +149,8 @@ def _holder(means: pd.Series) -> str:
 
 
 def _standing_table(suite: _Suite, note: str) -> Table:
-    entrants = pd.Index(
-        ["The column's algorithm", *(f"{name} (quoted)" for name in suite.theirs)], name="ranked"
-    )
+    quoted = [f"{name} (quoted)" for name in suite.theirs]
+    entrants = pd.Index(["The column's algorithm", *quoted], name="ranked")
     blocks = {}
     for name in suite.ours:
         ranks = suite.standing(name)["mean_rank"].set_axis(entrants)

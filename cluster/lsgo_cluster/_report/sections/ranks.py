@@ -27,10 +27,8 @@ def ranks(report: Report) -> Iterator[Part]:
     ranked = report.ranked
     if ranked.shape[1] > 1 and len(ranked):
         yield from _mean_ranks(report, statistics.friedman(ranked))
-        left_out = [
-            *report.standings.columns.drop(ranked.columns),
-            *report.standings.index.drop(ranked.index),
-        ]
+        kept = {*ranked.columns, *ranked.index}
+        left_out = [name for name in report.algorithms + report.problems if name not in kept]
         if left_out:
             yield Caution(f"For lack of results, the mean ranks leave out {listed(left_out)}.")
     elif report.rivals and len(report.results):
@@ -192,10 +190,8 @@ def _signed_ranks(report: Report) -> Iterator[Part]:
             means, control = paired.to_numpy().T
             test = statistics.signed_rank(means, control, minima[paired.index].to_numpy())
             can_differ = len(paired) >= problems_needed(alpha)
-            verdict = (
-                statistics.verdict(test.p_value, alpha, test.better > test.worse) if can_differ else None
-            )
-            rows.append((rival, len(paired), *test, verdict))
+            verdict = statistics.verdict(test.p_value, alpha, is_better=test.better > test.worse)
+            rows.append((rival, len(paired), *test, verdict if can_differ else None))
     if not rows:
         return
     columns = ["algorithm", "problems", "ranks_better", "ranks_worse", "p_value", "verdict"]

@@ -16,6 +16,7 @@ from lsgo_cluster._report.statistics import effect_size
 from lsgo_cluster._report.summary import DESCRIPTION, ORDER_UNDER_LIMITS
 from lsgo_cluster._words import counted, listed
 
+_TEST = ["p_value", "verdict", "p_holm", "a12"]
 _BOXES = (
     "Each point is a run. Boxes span the quartiles, with a line at the median and whiskers to the extremes."
 )
@@ -46,18 +47,7 @@ def results(report: Report) -> Iterator[Part]:
 def _summary_rows(report: Report) -> pd.DataFrame:
     summary = report.summary.reset_index()
     measures = summary["has_minimum"].map({True: "error", False: "best_value"})
-    columns = [
-        *PAIR,
-        "runs",
-        *DESCRIPTION,
-        "p_value",
-        "verdict",
-        "p_holm",
-        "a12",
-        "measure",
-        "failed",
-        "missing",
-    ]
+    columns = [*PAIR, "runs", *DESCRIPTION, *_TEST, "measure", "failed", "missing"]
     if report.limited:
         columns += ["feasible", "mean_violation"]
     return summary.assign(measure=measures.where(summary["runs"] > 0))[columns]
@@ -76,11 +66,9 @@ def _results_table(report: Report) -> Table:
     """The paper's table 4."""
     summary = report.summary
     planned = summary["runs"] + summary["failed"] + summary["missing"]
-    has_result = summary["runs"] > 0
     is_uneven = summary["runs"].nunique() > 1 or any(summary["runs"] < planned)
-    table = pd.DataFrame(
-        {"Mean": _means(summary), "Std": summary["std"].map(cells.number).where(has_result, "")}
-    )
+    table = _means(summary).to_frame("Mean")
+    table["Std"] = summary["std"].map(cells.number).where(summary["runs"] > 0, "")
     if planned.max() == 1 and not any(summary["origin"] == "quoted"):
         table = pd.DataFrame({score_name(report.results).capitalize(): table["Mean"]})
     table["Feasible"] = cells.out_of(summary["feasible"], summary["runs"]).where(summary["has_limits"], "")
@@ -208,8 +196,7 @@ def _box_plots(report: Report) -> Iterator[Figure]:
     problems = runs["problem"].nunique()
     # A lone algorithm's errors are best seen side by side. Plain values have no common scale.
     if not report.rivals and problems > 3 and runs["has_minimum"].all():
-        chart = Boxes(
-            looks=report.looks, y_name=score, panel="all", size=(np.clip(0.24 * problems, 2.8, 9.6), 2.6)
-        )
+        width = np.clip(0.24 * problems, 2.8, 9.6)
+        chart = Boxes(looks=report.looks, y_name=score, panel="all", size=(width, 2.6))
     caption = sentences([_BOXES, direction_note(runs)])
     return chart.figures("final-errors", f"{score} of every run", caption, runs.assign(all=""))

@@ -3,13 +3,14 @@
 import math
 import re
 from collections.abc import Iterator
+from itertools import groupby
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from lsgo_cluster._report import cells
-from lsgo_cluster._report.frame.rows import PAIR, in_order
+from lsgo_cluster._report.frame.rows import Sample, samples
 from lsgo_cluster._report.frame.scores import hitting_times, shown
 from lsgo_cluster._report.parts import Finding, Part, Remark, Spreadsheet, Table, To
 from lsgo_cluster._report.report import Report
@@ -20,9 +21,13 @@ from lsgo_cluster._words import listed
 def running_times(report: Report) -> Iterator[Part]:
     """To each problem's target, which is `chosen`, and where the minimum is known to all the others too."""
     trials = report.trials.assign(problem=list(map(_without_instance, report.trials.itertuples())))
-    parts = [
-        part for _, runs in trials.groupby("problem", sort=False) for part in _on_one_problem(report, runs)
-    ]
+    trials = report.ordered(trials, "problem", trials["problem"].unique())
+    parts = []
+    for _, alike in groupby(samples(trials), key=lambda sample: sample[0].problem):
+        on_problem = list(alike)
+        target = _chosen_target(report, on_problem)
+        if target is not None:
+            parts += [_times(report, sample, target) for sample in on_problem]
     if not parts:
         return
     times = pd.concat(parts, ignore_index=True)
@@ -32,10 +37,8 @@ def running_times(report: Report) -> Iterator[Part]:
         yield _table(report, chosen, trials)
     else:
         kind = Finding if report.options.asks_for_targets else Remark
-        target = cells.number(chosen["target"].iloc[0])
-        yield kind(
-            f"No run reached the target of {target}, so there is no running time. --target sets another."
-        )
+        goal = cells.number(chosen["target"].iloc[0])
+        yield kind(f"No run reached the target, {goal}, so there is no running time. --target sets another.")
 
 
 def _without_instance(run: Any) -> str:
@@ -44,42 +47,50 @@ def _without_instance(run: Any) -> str:
     return re.sub(r" i\d+$", "", run.problem) if is_instance else run.problem
 
 
-def _on_one_problem(report: Report, runs: pd.DataFrame) -> Iterator[pd.DataFrame]:
-    """With no minimum, the default target is the best of the algorithms' medians."""
-    first = runs.iloc[0]
-    targets = report.options.targets() if first["has_minimum"] else np.empty(0)
-    medians = (quantile(scores, 0.5) for _, scores in runs.groupby("algorithm")["score"])
-    defaults = targets if len(targets) else list(filter(math.isfinite, medians))
-    chosen = report.options.target
-    if chosen is None and not len(defaults):
-        return
-    if chosen is None:
-        chosen = shown(min(defaults), first["sign"])
-    targets = np.union1d(targets, [chosen])[::-1]
-    for pair, sample in in_order(runs, "algorithm", report.algorithms).groupby(PAIR, sort=False):
-        hits = [hitting_times(run, shown(targets, run.sign)) for run in sample.itertuples()]
-        earliest, latest = np.swapaxes(hits, 0, 1)
-        spent = sample[["evaluations"]].to_numpy()
-        successes = np.isfinite(latest).sum(axis=0)
-        facts = {"target": targets, "chosen": targets == chosen, "runs": len(sample), "successes": successes}
-        with np.errstate(divide="ignore"):
-            facts["ert"] = np.minimum(latest, spent).sum(axis=0) / successes
-            facts["ert_at_least"] = np.minimum(earliest, spent).sum(axis=0) / successes
-        yield pd.DataFrame(dict(zip(PAIR, pair, strict=True)) | facts)
+def _chosen_target(report: Report, on_problem: list[Sample]) -> float | None:
+    """With no minimum, the default is the best of the algorithms' medians, if any is finite."""
+    first = on_problem[0][0]
+    if report.options.target is not None:
+        return report.options.target
+    if first.has_minimum:
+        return report.options.targets()[-1]
+    medians = [quantile([run.score for run in sample], 0.5) for sample in on_problem]
+    finite = list(filter(math.isfinite, medians))
+    return shown(min(finite), first.sign) if finite else None
+
+
+def _times(report: Report, sample: Sample, chosen: float) -> pd.DataFrame:
+    """The evaluations of all runs, each until it reached a target or ended, for each run that reached it."""
+    first = sample[0]
+    targets = np.union1d(report.options.targets() if first.has_minimum else [], [chosen])[::-1]
+    earliest, latest = np.swapaxes([hitting_times(run, shown(targets, run.sign)) for run in sample], 0, 1)
+    spent = [[run.evaluations] for run in sample]
+    successes = np.isfinite(latest).sum(axis=0)
+    with np.errstate(divide="ignore"):
+        return pd.DataFrame(
+            {
+                "problem": first.problem,
+                "algorithm": first.algorithm,
+                "target": targets,
+                "chosen": targets == chosen,
+                "runs": len(sample),
+                "successes": successes,
+                "ert": np.minimum(latest, spent).sum(axis=0) / successes,
+                "ert_at_least": np.minimum(earliest, spent).sum(axis=0) / successes,
+            }
+        )
 
 
 def _table(report: Report, times: pd.DataFrame, trials: pd.DataFrame) -> Table:
-    unknown = times.loc[
-        times["problem"].isin(trials.loc[~trials["has_minimum"], "problem"]), "problem"
-    ].unique()
+    timed = trials[trials["problem"].isin(times["problem"])]
+    unknown = timed.loc[~timed["has_minimum"], "problem"].unique()
     digits = {name: cells.digits_to_tell_apart(report.summary.loc[name, "tied_mean"]) for name in unknown}
     texts = [cells.number(row.target, digits.get(row.problem, 3)) for row in times.itertuples()]
     times = times.assign(target=texts).set_index(["problem", "target", "algorithm"])
     least = times.groupby("problem")["ert"].transform("min")
     is_best = (times["ert"] == least) & (least < math.inf) & (trials["algorithm"].nunique() > 1)
-    table = pd.DataFrame(
-        {"ERT": cells.bold(times["ert"].replace(math.inf, math.nan).map(cells.number), is_best)}
-    )
+    finite = times["ert"].replace(math.inf, math.nan)
+    table = cells.bold(finite.map(cells.number), is_best).to_frame("ERT")
     table["Reached"] = cells.out_of(times["successes"], times["runs"])
 
     notes = [

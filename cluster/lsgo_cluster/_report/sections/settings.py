@@ -25,48 +25,44 @@ def failures(report: Report) -> Iterator[Table]:
 
 
 def settings(report: Report) -> Iterator[Table]:
-    options = report.options
-    study = [
-        [
-            "Budget",
-            f"{report.budget_in_words}, cut from longer runs" if report.cut else report.budget_in_words,
-        ],
-        ["Time limit", f"{report.time_limit:g} s" if report.time_limit else "none"],
-        ["Control", report.control],
-        ["Significance level", f"{options.alpha:g}"],
-        ["Errors equal below", f"{options.equal_below:g}" if options.equal_below else "none"],
-    ]
-    yield from _listing("study", "Study", ["Setting", "Value"], study)
+    yield from _listing("study", "Study", ["Setting", "Value"], _options(report))
 
     own = report.rows.dropna(subset="algorithm_entry")
     algorithms = [_algorithm(rows) for _, rows in own.groupby(["kind", "algorithm"], sort=False)]
     heads = ["Name", "Revision", "Runs", "Seed", "Mean seconds", "Settings"]
     yield from _listing("algorithms", "Algorithms", heads, algorithms)
 
-    imported = [
-        [
-            name,
-            rows["problem"].nunique(),
-            f"{rows['quoted_runs'].clip(1).sum():,.0f}",
-            listed(rows["source"].unique()),
-        ]
-        for name, rows in report.results[report.results["origin"] != "trial"].groupby("algorithm", sort=False)
-    ]
-    yield from _listing(
-        "imported", "Imported runs and quoted means", ["Name", "Problems", "Runs", "From"], imported
-    )
+    others = report.results[report.results["origin"] != "trial"]
+    imported = [_imported(name, rows) for name, rows in others.groupby("algorithm", sort=False)]
+    heads = ["Name", "Problems", "Runs", "From"]
+    yield from _listing("imported", "Imported runs and quoted means", heads, imported)
 
-    entries = report.rows.drop_duplicates("problem")["problem_entry"]
-    problems = [[entry.name, _as_text(entry.settings)] for entry in entries]
+    problems = [[name, _as_text(entry.settings)] for name, entry in report.entries.items()]
     yield from _listing("problems", "Problems", ["Name", "Settings"], problems)
 
     machines = [
         [cpu, listed(sorted(set(hosts))), f"{len(hosts):,}", _as_text(json.loads(versions))]
         for (cpu, versions), hosts in own.groupby(["cpu", "versions"])["host"]
     ]
-    yield from _listing(
-        "versions", "Machines and versions", ["Processor", "Hosts", "Trials", "Versions"], machines
-    )
+    heads = ["Processor", "Hosts", "Trials", "Versions"]
+    yield from _listing("versions", "Machines and versions", heads, machines)
+
+
+def _options(report: Report) -> list[list[str]]:
+    options = report.options
+    budget = report.budget_in_words
+    return [
+        ["Budget", f"{budget}, cut from longer runs" if report.cut else budget],
+        ["Time limit", f"{report.time_limit:g} s" if report.time_limit else "none"],
+        ["Control", report.control],
+        ["Significance level", f"{options.alpha:g}"],
+        ["Errors equal below", f"{options.equal_below:g}" if options.equal_below else "none"],
+    ]
+
+
+def _imported(name: str, rows: pd.DataFrame) -> list[Any]:
+    runs = rows["quoted_runs"].clip(lower=1).sum()
+    return [name, rows["problem"].nunique(), f"{runs:,.0f}", listed(rows["source"].unique())]
 
 
 def _algorithm(rows: pd.DataFrame) -> list[Any]:

@@ -48,17 +48,15 @@ def structure(report: Report) -> Iterator[Part]:
         table["Exact"] = known["exact"].map({True: "yes", False: "no"}).fillna(NOTHING)
         methods = list(rows["algorithm"].unique())
         title = "Pairwise accuracy of grouping"
-        yield Table(
-            "grouping-accuracy", title, _NOTE, or_state(table, known["state"]), methods, to=To.EVERYWHERE
-        )
+        table = or_state(table, known["state"])
+        yield Table("grouping-accuracy", title, _NOTE, table, methods, to=To.EVERYWHERE)
     for problem, own in rows[rows["state"] == "finished"].groupby("problem", sort=False):
         number = report.problems.index(problem) + 1
         has_groups = any(map(len, [*own["members"], *own["true_members"].dropna()]))
         if has_groups and number <= MOST_PANELS:
             name = f"interactions-{number:02}-{slug(problem)}"
-            yield Figure(
-                name, f"Interactions in {problem}", _CAPTION, partial(_matrices, own[: MOST_PANELS - 1])
-            )
+            draw = partial(_matrices, own[: MOST_PANELS - 1])
+            yield Figure(name, f"Interactions in {problem}", _CAPTION, draw)
 
 
 def _matrices(rows: pd.DataFrame) -> matplotlib.figure.Figure:

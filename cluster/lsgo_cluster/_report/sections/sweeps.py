@@ -81,9 +81,8 @@ def _table(
             f" Among all {len(mean_ranks):,} entries, the best mean rank on "
             f"{counted(len(complete), 'problem')}, {mean_ranks.min():.2f}, goes to {best}."
         )
-    table = pd.concat(
-        {option: _ranked_values(rows) for option, rows in by_option.items()}, names=["option", "value"]
-    )
+    parts = {option: _ranked_values(rows) for option, rows in by_option.items()}
+    table = pd.concat(parts, names=["option", "value"])
     return Table(name, f"What each option of {stem} does", note, table, to=To.EVERYWHERE)
 
 
@@ -97,9 +96,8 @@ def _ranked_values(rows: pd.DataFrame) -> pd.DataFrame:
         test = friedman(cases)
         ranks = pd.Series(test.mean_ranks, values)
         wins = cases.eq(cases.min(axis="columns"), axis="index").sum()
-        table["Mean rank"] = cells.bold(
-            ranks.map(cells.decimal), (ranks == ranks.min()) & (ranks < ranks.max())
-        )
+        is_best = (ranks == ranks.min()) & (ranks < ranks.max())
+        table["Mean rank"] = cells.bold(ranks.map(cells.decimal), is_best)
         table["Best"] = [f"{won} of {len(cases)}" for won in wins]
         table["p"] = [cells.probability(test.p_value), *[""] * (len(values) - 1)]
     return table
@@ -109,9 +107,7 @@ def _figures(name: str, stem: str, option: str, rows: pd.DataFrame) -> Iterator[
     """A line for each setting of the other options. If they are too many for colours, all are grey."""
     means = rows["sign"] * rows["tied_mean"].mask(rows["feasible"] < rows["runs"], np.inf)
     lines = rows["others"].replace("", stem)
-    table = rows.assign(
-        x=rows["value"].cat.codes, low=means, median=means, high=means, line=lines, algorithm=lines
-    )
+    table = rows.assign(x=rows["value"].cat.codes, median=means, line=lines, algorithm=lines)
     line_looks = looks(lines.unique())
     if len(line_looks) > len(COLOURS):
         table["algorithm"] = f"{len(line_looks):,} settings of the other options"

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from lsgo_cluster._report.cells import NOTHING, bold, sentences
 from lsgo_cluster._report.drawing.charts import Lines
 from lsgo_cluster._report.drawing.scale import power
-from lsgo_cluster._report.frame.rows import PAIR
+from lsgo_cluster._report.frame.rows import PAIR, samples
 from lsgo_cluster._report.frame.scores import hitting_times
 from lsgo_cluster._report.parts import Figure, Finding, Part, Remark, Spreadsheet, Table, To
 from lsgo_cluster._report.report import Report
@@ -58,10 +58,8 @@ def _comparable_pairs(report: Report) -> pd.DataFrame:
     runs = runs[runs["problem"].map(traced).fillna(0) == report.trials["algorithm"].nunique()]
     runs = runs[runs.groupby("algorithm")["problem"].transform("nunique") == runs["problem"].nunique()]
     errors = report.options.targets()
-    times = [
-        np.sort([hitting_times(run, errors).latest for run in sample.itertuples()], axis=None)
-        for _, sample in runs.groupby(PAIR, sort=False)
-    ]
+    hits = ([hitting_times(run, errors).latest for run in sample] for sample in samples(runs))
+    times = [np.sort(each, axis=None) for each in hits]
     pairs = runs.drop_duplicates(PAIR)[[*PAIR, "origin", "dimension", "budget"]]
     return pairs.assign(times=pd.Series(times, pairs.index, object))
 
@@ -89,7 +87,7 @@ def _figures(report: Report, curves: pd.DataFrame, pairs: pd.DataFrame, note: st
     latest = min([curves["x"].max() / 100, *curves.loc[curves["share"] > first + 0.005, "x"]])
     start = math.floor(math.log10(max(curves["x"].min(), latest)))
     shares = curves["share"]
-    table = curves.assign(x=np.log10(curves["x"]).clip(start), low=shares, median=shares, high=shares)
+    table = curves.assign(x=np.log10(curves["x"]).clip(start), median=shares)
     chart = Lines(
         looks=report.looks,
         panel="problems",

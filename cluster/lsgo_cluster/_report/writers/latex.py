@@ -106,11 +106,8 @@ def _document(floats: list[str]) -> str:
 
 def _pieces(table: Table, width: float) -> list[list[Block]]:
     """The table, split to fit a page."""
-    return [
-        piece
-        for part in cut_to_width(table.blocks(), width, _width)
-        for piece in cut_to_length(part, _LENGTH)
-    ]
+    parts = cut_to_width(table.blocks(), width, _width)
+    return [piece for part in parts for piece in cut_to_length(part, _LENGTH)]
 
 
 def _floats(table: Table, pieces: list[list[Block]], label: str) -> list[str]:

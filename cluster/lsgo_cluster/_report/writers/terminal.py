@@ -42,9 +42,8 @@ class _Screen:
         """One that is too wide is printed in parts, one below the other."""
         self._print([self._text(table.title, "bold")])
         for blocks in cut_to_width(table.blocks(), self._console.width + len(_GAP), self._width):
-            title, heads, *lines = (
-                Text(_GAP).join(line) for line in zip(*map(self._lines, blocks), strict=True)
-            )
+            across = zip(*map(self._lines, blocks), strict=True)
+            title, heads, *lines = map(Text(_GAP).join, across)
             rule = self._text("─" * title.cell_len)
             if footer := blocks[0].footer:
                 lines.insert(-len(footer), rule)

@@ -33,24 +33,21 @@ def best_designs(report: Report) -> Iterator[Part]:
 def _best_of_each_problem(report: Report) -> list[Design]:
     """A plain problem has one only in a study of one run."""
     is_single = len(report.planned) == len(report.problems)
-    own = [
-        entry
-        for entry in report.planned.drop_duplicates("problem")["problem_entry"]
-        if "code" in entry.settings
-    ]
-    found: dict[str, list[Design]] = {
-        entry.name: [] for entry in own if is_single or is_design(entry.settings)
-    }
+    own = [entry for entry in report.entries.values() if "code" in entry.settings]
+    wanted = [entry.name for entry in own if is_single or is_design(entry.settings)]
+    if not wanted:
+        return []
     algorithms = list(report.planned.drop_duplicates("algorithm")["algorithm_entry"])
-    for location, results in report.folders.items() if found else ():
-        for best in candidates(location, results):
-            if best.trial.problem.name in found and best.trial.algorithm in algorithms:
-                found[best.trial.problem.name].append(Design(best, location))
-    return [
-        min(each, key=lambda design: (design.best.violation, design.best.score))
-        for each in found.values()
-        if each
+    designs = [
+        Design(best, location)
+        for location, results in report.folders.items()
+        for best in candidates(location, results)
+        if best.trial.algorithm in algorithms
     ]
+    found: dict[str, Design] = {}
+    for design in sorted(designs, key=lambda design: (design.best.violation, design.best.score)):
+        found.setdefault(design.name, design)
+    return [found[name] for name in wanted if name in found]
 
 
 def _outcome(design: Design) -> str:

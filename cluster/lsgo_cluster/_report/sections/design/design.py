@@ -52,19 +52,13 @@ class Design:
     @cached_property
     def elements(self) -> pd.DataFrame:
         """A row for each number of a point, with its `variable` and its `place` in that."""
-        each = self.variables.each
-        rows = [
-            (variable, len(variable.lower), place)
-            for variable in each
-            for place in range(len(variable.lower))
-        ]
-        table = pd.DataFrame(rows, columns=["variable", "count", "place"])
         form = "{}[{}]" if "variables" in self.settings else "{}{}"
-        return table.assign(
-            name=[
-                form.format(variable.name, place) if variable.size else variable.name
-                for variable, _, place in rows
-            ],
+        rows = []
+        for variable in self.variables.each:
+            for place in range(len(variable.lower)):
+                name = form.format(variable.name, place) if variable.size else variable.name
+                rows.append((name, variable, len(variable.lower), place))
+        return pd.DataFrame(rows, columns=["name", "variable", "count", "place"]).assign(
             lower=self.variables.lower,
             upper=self.variables.upper,
             start=self._first_point(),

@@ -178,9 +178,8 @@ def _against_goal(design: Design, rows: pd.DataFrame) -> matplotlib.figure.Figur
 
 
 def _arrays(design: Design, arrays: list[Variable]) -> matplotlib.figure.Figure:
-    marks = _Marks(
-        design, [variable.name for variable in arrays], size=(5.6, 2.0) if len(arrays) == 1 else None
-    )
+    names = [variable.name for variable in arrays]
+    marks = _Marks(design, names, size=(5.6, 2.0) if len(arrays) == 1 else None)
     for panel, variable in zip(marks.panels, arrays, strict=True):
         elements = design.elements[design.variables.parts[variable.name]]
         for bound in () if variable.kind == "choice" else (variable.lower, variable.upper):

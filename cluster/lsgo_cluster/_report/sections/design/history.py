@@ -37,15 +37,14 @@ def thinned_history(location: Location, trial: Trial, elements: pd.DataFrame) ->
     for table in scan_history(location, pieces, damaged):
         rows = table.select(["evaluation", "value", "violation"]).to_pandas()
         rows["value"] = rows["value"].where(np.isfinite(rows["value"]))
-        rows["kind"] = np.select(
-            [rows["value"].isna(), rows["violation"] > 0], ["failed", "infeasible"], "feasible"
-        )
+        cases = [rows["value"].isna(), rows["violation"] > 0]
+        rows["kind"] = np.select(cases, ["failed", "infeasible"], "feasible")
         counts.update(rows["kind"])
         stretches = (rows["evaluation"] - 1) // step
         scores = trial.problem.sign * rows.loc[rows["kind"] == "feasible", "value"]
-        kept = np.union1d(
-            rows.groupby([stretches, "kind"]).head(1).index, scores.groupby(stretches).idxmin().dropna()
-        )
+        firsts = rows.groupby([stretches, "kind"]).head(1).index
+        best = scores.groupby(stretches[scores.index]).idxmin()
+        kept = np.union1d(firsts, best).astype(int)
         table = table.take(kept)
         numbers = {element.Index: _numbers(table, element) for element in elements.itertuples()}
         parts.append(rows.loc[kept].join(pd.DataFrame(numbers, kept)))
