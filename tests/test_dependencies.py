@@ -13,7 +13,13 @@ import lsgo_cluster
 ROOT = Path(__file__).parents[1]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
 NEEDS = [Requirement(line) for line in PROJECT["dependencies"]]
-DISTRIBUTIONS = {"dfols": "dfo-ls", "sklearn": "scikit-learn", "yaml": "pyyaml", "cocoex": "coco-experiment"}
+DISTRIBUTIONS = {
+    "charset_normalizer": "charset-normalizer",
+    "dfols": "dfo-ls",
+    "sklearn": "scikit-learn",
+    "yaml": "pyyaml",
+    "cocoex": "coco-experiment",
+}
 # pip is asked for its settings where it is present. The benchmarks' pages say how to build cec2013lsgo.
 OPTIONAL = {"pip", "cec2013lsgo"}
 

@@ -1,5 +1,6 @@
 """`lsgo export` and `lsgo import`."""
 
+import math
 from collections.abc import Mapping
 from typing import Annotated, Any
 
@@ -50,8 +51,11 @@ def import_(
     dimension: Annotated[int | None, _option("N", "The number of variables.", min=1)] = None,
     budget: Annotated[str | None, _option("N", "The evaluations allowed, such as 3e6 or 1000*D.")] = None,
     values: Annotated[str | None, _option("error|value", "Whether the minimum was subtracted.")] = None,
-    column: Annotated[str | None, _option("NAME", "The column of results.")] = None,
+    column: Annotated[list[str] | None, _option("NAME", "A column of results. Repeatable.")] = None,
     runs_in: Annotated[str | None, _option("rows|columns", "Where a bare matrix has its runs.")] = None,
+    checkpoints: Annotated[
+        str | None, _option("all|none|N", "Whether rows are checkpoints of runs, or only the first N.")
+    ] = None,
     decimal: Annotated[str | None, _option("point|comma", "The decimal mark.")] = None,
     sheet: Annotated[list[str] | None, _option("NAME", "Read this sheet only. Repeatable.")] = None,
     where: Annotated[list[str] | None, _option("COLUMN=TEXT", "Read these rows only. Repeatable.")] = None,
@@ -65,17 +69,18 @@ def import_(
 
     if runs and not summary:
         raise StudyError("--runs says how many runs a mean stands for, so it needs --summary.")
-    if summary and (column or runs_in):
-        raise StudyError("--column and --runs-in find single runs, so they do not go with --summary.")
+    if summary and (column or runs_in or checkpoints):
+        raise StudyError("--column, --runs-in and --checkpoints find single runs, so not with --summary.")
     hints = Hints(
         algorithm=algorithm,
         problem=problem,
         suite=suite,
         dimension=dimension,
         budget=budget,
-        column=column,
+        columns=column or [],
         values=_choice("values", values, {"error": "error", "value": "value"}),
         runs_in=_choice("runs-in", runs_in, {"rows": "rows", "columns": "columns"}),
+        checkpoints=None if checkpoints is None else _checkpoints(checkpoints),
         decimal=_choice("decimal", decimal, {"point": ".", "comma": ","}),
         sheets=sheet or [],
         where=_pairs("where", where or []),
@@ -87,10 +92,20 @@ def import_(
     import_runs(files, out, hints, say)
 
 
-def _choice(option: str, given: str | None, meanings: Mapping[str, str]) -> str | None:
+def _choice(option: str, given: str | None, meanings: Mapping[str, str]) -> str:
+    """Empty if the option was not given."""
     if given is not None and given.lower() not in meanings:
         raise StudyError(f'--{option} takes {" or ".join(meanings)}, not "{given}".')
-    return None if given is None else meanings[given.lower()]
+    return meanings[given.lower()] if given else ""
+
+
+def _checkpoints(given: str) -> float:
+    """How many of a run's numbers are checkpoints."""
+    if given.isdecimal():
+        return int(given)
+    if given.lower() not in ("all", "none"):
+        raise StudyError(f'--checkpoints takes all, none or their number, not "{given}".')
+    return math.inf if given.lower() == "all" else 0
 
 
 def _pairs(option: str, given: list[str]) -> dict[str, str]:

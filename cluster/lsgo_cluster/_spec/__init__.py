@@ -32,7 +32,7 @@ def read_spec(spec: str | os.PathLike[str] | Mapping[str, Any]) -> Study:
             f"A spec is a path, the name of a bundled spec or a dict, not of type {type(spec).__name__}."
         )
     path = _find(os.fsdecode(spec))
-    document = parse(decode(_read(path)), str(path))
+    document = parse(decode(_read(path), path), str(path))
     return read_study(document, path.stem, path.absolute().parent.resolve())
 
 

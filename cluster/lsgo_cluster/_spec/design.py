@@ -3,7 +3,6 @@
 from typing import Any
 
 import lsgo
-from lsgo_cluster._errors import StudyError
 from lsgo_cluster._spec.box import is_file, read_box
 from lsgo_cluster._spec.node import Node
 from lsgo_cluster._spec.sources import Sources
@@ -48,11 +47,9 @@ def _named(keys: dict[str, Node], sources: Sources) -> dict[str, Any]:
     node = keys["variables"]
     if is_file(node, sources):
         file = sources.existing(node, node.text())
-        try:
+        with node.reading():
             rows = read_variable_table(file)
             return {"variables": [[name, _variable(name, each)] for name, each in rows.items()]}
-        except StudyError as error:
-            raise node.error(f"variables: {error}") from None
     if not node.is_mapping or not node.value:
         raise node.error("variables takes a table's file, or lines such as span: {lower: 2, upper: 9}.")
     return {"variables": [[name, _variable(name, each)] for name, each in node.mapping().items()]}

@@ -1,16 +1,17 @@
 """From YAML text, JSON text or a Python dict to nodes.
 
-A text's tree is built from the parser's events rather than by yaml.load, to keep line numbers, to notice
-duplicate keys, to stop at the limits before any work is done, and never to construct an object from a tag.
+A text's tree comes from yaml.compose and not from yaml.load. It keeps line numbers and duplicate keys, and
+never constructs an object from a tag.
 """
 
+import functools
 import itertools
 import json
 import numbers
 import os
 import re
 import reprlib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -18,17 +19,12 @@ import yaml
 
 from lsgo_cluster._errors import StudyError
 from lsgo_cluster._spec.node import MAX_DEPTH, MAX_TEXT_LENGTH, MAX_VALUES, Node
-from lsgo_cluster._tables.encoding import UNREADABLE
 
-_LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
+_LOADER: Any = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _TEXT_TAG = "tag:yaml.org,2002:str"
-_TAGS = {None, "!", _TEXT_TAG} | {f"tag:yaml.org,2002:{x}" for x in ("int", "float", "bool", "seq", "map")}
+_TAGS = {None, _TEXT_TAG} | {f"tag:yaml.org,2002:{x}" for x in ("int", "float", "bool", "seq", "map")}
 _SURROGATE_PAIR = re.compile(r"(?<!\\)\\ud[89ab][0-9a-f]{2}\\ud[c-f][0-9a-f]{2}", re.IGNORECASE)
-_TOO_DEEP = f"the spec is nested deeper than the limit of {MAX_DEPTH} levels."
-_NOT_UTF8 = (
-    "this line has letters in an unknown encoding, such as a Windows code page. Save the file as UTF-8."
-)
-_UNREADABLE_VALUE = re.compile(f'[^#]*("[^"]*)?{UNREADABLE}')
+_TOO_DEEP = f"the spec holds itself, or is nested deeper than the limit of {MAX_DEPTH} levels."
 _MENDS = (
     (r"^```", "Remove the lines with ```, which belong to Markdown."),
     (r"""^[^#"']*\{\{""", 'Put an argument with a placeholder in quotes, as in "{{r1}}".'),
@@ -39,6 +35,8 @@ _MENDS = (
     (r'^[^#]*"[^"]*\\', "Write paths with forward slashes."),
     (r"^[\s-]*\w+:[^\s]", "Put a space after the colon."),
     (r"^\s*\w+\s*=", 'Write "key: value", with a colon.'),
+    (r"^[^#]*[\s,\[]\*\S", "A *name needs a &name above it. Put it in quotes if it is text."),
+    (rf"([\[{{] *){{{MAX_DEPTH}}}", f"A spec may have {MAX_DEPTH} levels."),  # the parser has a limit too
 )
 
 
@@ -51,20 +49,51 @@ def parse(text: str, source: str) -> Node:
         line = text.count("\n", 0, match.start()) + 1
         raise StudyError(f"{source}:{line}: the control character {match[0]!r} has no place in a text file.")
     try:
-        return _Tree(text, source).read()
+        trees = yaml.compose_all(text, functools.partial(_Composer, source=source))  # type: ignore[arg-type]
+        counter = itertools.count(1)
+        documents = [node for tree in trees if not (node := _node(tree, source, counter)).is_null]
     except yaml.MarkedYAMLError as error:
         raise _syntax_error(error, text, source) from None
+    if not documents:
+        raise StudyError(f"{source}:1: the spec is empty. `lsgo init` writes one to start from.")
+    if len(documents) > 1:
+        raise documents[1].error('a second document begins here. Remove the "---", or use two files.')
+    return documents[0]
+
+
+class _Composer(_LOADER):
+    """It leaves a value with no tag without one, and stops at the limits before the whole tree is built."""
+
+    def __init__(self, text: str, source: str) -> None:
+        super().__init__(text)
+        self._source = source
+        self._depth = 0
+        self._values = 0
+
+    def resolve(self, *_: object) -> None:
+        return None
+
+    def descend_resolver(self, parent: yaml.Node | None, _: object) -> None:
+        self._depth += 1
+        self._values += 1
+        _check_limits(
+            Node("", self._source, parent.start_mark.line + 1 if parent else 1), self._depth, self._values
+        )
+
+    def ascend_resolver(self) -> None:
+        self._depth -= 1
+
+
+def _check_limits(place: Node, depth: int, values: int) -> None:
+    if depth > MAX_DEPTH:
+        raise place.error(_TOO_DEEP)
+    if values > MAX_VALUES:
+        raise place.error(f"the spec passes the limit of {MAX_VALUES:,} values, aliases expanded.")
 
 
 def _syntax_error(error: yaml.MarkedYAMLError, text: str, source: str) -> StudyError:
     lines = text.rstrip("\n").split("\n")
     found = min(error.problem_mark.line if error.problem_mark else 0, len(lines) - 1)
-    if "nesting depth" in str(error.problem):  # the parser looks ahead, and may meet its own limit first
-        return StudyError(f"{source}:{found + 1}: {_TOO_DEEP}")
-    # In Japanese and Big5, the second byte of a letter can be a backslash, a bracket or a brace.
-    for number, line in enumerate(lines[: found + 1], start=1):
-        if _UNREADABLE_VALUE.match(line[:MAX_TEXT_LENGTH]):
-            return StudyError(f"{source}:{number}: {_NOT_UTF8}")
     began = min(error.context_mark.line, found) if error.context_mark else found
     context = f" {error.context} that begins on line {began + 1}" if error.context and began < found else ""
     suspects = (*reversed(lines[max(found - 3, 0) : found + 1]), lines[began])
@@ -73,106 +102,59 @@ def _syntax_error(error: yaml.MarkedYAMLError, text: str, source: str) -> StudyE
     return StudyError(f"{source}:{found + 1}: not valid YAML or JSON: {error.problem}{context}. {mend}")
 
 
-class _Tree:
-    def __init__(self, text: str, source: str) -> None:
-        self._events = yaml.parse(text, Loader=_LOADER)
-        self._source = source
-        self._anchors: dict[str, tuple[Node, int, int]] = {}  # with its count of values and its height
-        self._values = 0
-        self._deepest = 0
-
-    def read(self) -> Node:
-        starts = (event for event in self._events if isinstance(event, yaml.DocumentStartEvent))
-        documents = (self._node(next(self._events), 1) for _ in starts)
-        filled = (document for document in documents if not document.is_null)
-        first = next(filled, None)
-        if first is None:
-            raise StudyError(f"{self._source}:1: the spec is empty. `lsgo init` writes one to start from.")
-        if second := next(filled, None):
-            raise second.error('a second document begins here. Remove the "---", or use two files.')
-        return first
-
-    def _node(self, event: Any, depth: int) -> Node:
-        place = Node("", self._source, event.start_mark.line + 1)
-        if isinstance(event, yaml.AliasEvent):
-            if event.anchor not in self._anchors:
-                raise place.error(
-                    f"*{event.anchor} has no complete &{event.anchor} above it. Quote it if it is text."
-                )
-            node, values, height = self._anchors[event.anchor]
-            self._count(place, values, depth + height)
-            return replace(node, line=place.line)
-        if event.tag not in _TAGS:
-            raise place.error(f"a spec is plain data and takes no tags. Remove {event.tag!r}.")
-        values_before, deepest_before, self._deepest = self._values, self._deepest, 0
-        self._count(place, 1, depth)
-        node = self._fill(place, event, depth)
-        if event.anchor:
-            self._anchors[event.anchor] = node, self._values - values_before, self._deepest - depth
-        self._deepest = max(self._deepest, deepest_before)
-        return node
-
-    def _count(self, place: Node, values: int, depth: int) -> None:
-        self._values += values
-        self._deepest = max(self._deepest, depth)
-        if depth > MAX_DEPTH:
-            raise place.error(_TOO_DEEP)
-        if self._values > MAX_VALUES:
-            raise place.error(f"the spec passes the limit of {MAX_VALUES:,} values, aliases expanded.")
-
-    def _fill(self, place: Node, event: Any, depth: int) -> Node:
-        if isinstance(event, yaml.ScalarEvent):
-            if UNREADABLE in event.value:
-                raise place.error(_NOT_UTF8)
-            if len(event.value) > MAX_TEXT_LENGTH:
-                raise place.error(f"this text passes the limit of {MAX_TEXT_LENGTH:,} characters.")
-            quoted = bool(event.style) or event.tag == _TEXT_TAG
-            return Node(event.value, self._source, place.line, quoted=quoted)
-        children: list[tuple[Any, Node]] = []
-        while not isinstance(child := next(self._events), yaml.CollectionEndEvent):
-            children.append((child, self._node(child, depth + 1)))
-        if isinstance(event, yaml.SequenceStartEvent):
-            return replace(place, value=_items(children))
-        return replace(place, value=_pairs(children))
+def _node(tree: yaml.Node, source: str, counter: Iterator[int], depth: int = 1) -> Node:
+    """An alias is expanded, so the limits are checked again. `counter` counts the values."""
+    place = Node("", source, tree.start_mark.line + 1)
+    _check_limits(place, depth, next(counter))
+    if tree.tag not in _TAGS:
+        raise place.error(f"a spec is plain data and takes no tags. Remove {tree.tag!r}.")
+    if isinstance(tree, yaml.ScalarNode):
+        if len(tree.value) > MAX_TEXT_LENGTH:
+            raise place.error(f"this text passes the limit of {MAX_TEXT_LENGTH:,} characters.")
+        return Node(tree.value, source, place.line, quoted=bool(tree.style) or tree.tag == _TEXT_TAG)
+    is_list = isinstance(tree, yaml.SequenceNode)
+    parts = tree.value if is_list else list(itertools.chain(*tree.value))
+    children = [(part, _node(part, source, counter, depth + 1)) for part in parts]
+    return replace(place, value=_items(children) if is_list else _pairs(children))
 
 
-def _continues_number(before: Any, event: Any) -> bool:
+def _continues_number(before: yaml.Node | None, after: yaml.Node) -> bool:
     """Inside brackets or braces, the parser cuts 3,000,000 at its commas."""
-    return (
-        all(isinstance(part, yaml.ScalarEvent) and not part.style for part in (before, event))
-        and event.start_mark.index == before.end_mark.index + 1
-        and bool(re.fullmatch(r"[+-]?[0-9]+,[0-9][0-9.eE+-]*", f"{before.value},{event.value}"))
+    if not (isinstance(before, yaml.ScalarNode) and isinstance(after, yaml.ScalarNode)):
+        return False
+    is_adjacent = after.start_mark.index == before.end_mark.index + 1 and not (before.style or after.style)
+    return is_adjacent and bool(
+        re.fullmatch(r"[+-]?[0-9]+,[0-9][0-9.eE+-]*", f"{before.value},{after.value}")
     )
 
 
-def _items(children: list[tuple[Any, Node]]) -> list[Node]:
-    for (before, _), (event, node) in itertools.pairwise(children):
-        if (
-            isinstance(node.value, str)
-            and re.match("0[0-9]", node.value)
-            and _continues_number(before, event)
-        ):
+def _items(children: list[tuple[yaml.Node, Node]]) -> list[Node]:
+    for (before, _), (after, node) in itertools.pairwise(children):
+        if _continues_number(before, after) and re.match("0[0-9]", after.value):
             raise node.error(
-                f"{before.value},{node.value} could be one number or two. "
+                f"{before.value},{after.value} could be one number or two. "
                 "Inside brackets, write numbers without commas."
             )
     return [node for _, node in children]
 
 
-def _pairs(children: list[tuple[Any, Node]]) -> dict[str, Node]:
+def _pairs(children: list[tuple[yaml.Node, Node]]) -> dict[str, Node]:
+    """A mapping, from its keys and values in turn."""
     pairs: dict[str, Node] = {}
-    before, name = None, ""
-    for (event, key), (value_event, value) in zip(children[::2], children[1::2], strict=True):
-        if value.value == "" and _continues_number(before, event):
+    before = None
+    name = ""
+    for (key_tree, key), (value_tree, value) in zip(children[::2], children[1::2], strict=True):
+        if value.value == "" and _continues_number(before, key_tree):
             pairs[name] = replace(pairs[name], value=f"{pairs[name].value},{key.value}")
-            before = event
+            before = key_tree
             continue
         if not isinstance(key.value, str):
             raise key.error(
                 "a key must be a word, not a list or a mapping. Check the braces, "
                 "and put any {{placeholder}} in quotes."
             )
-        before, name = value_event, key.value.strip()
+        before = value_tree
+        name = key.value.strip()
         if name in pairs:
             raise key.error(f'duplicate key "{name[:60]}", also on line {pairs[name].line}. Keep one.')
         pairs[name] = replace(value, key=name, line=key.line)
@@ -186,7 +168,7 @@ def from_python(value: Any, path: str = "spec", key: str = "the spec", depth: in
     """`path` is the expression that leads to `value`, such as spec["problems"][0]."""
     place = Node("", key=key, path=path)
     if depth > MAX_DEPTH:
-        raise place.error(f"the spec holds itself, or is nested deeper than the limit of {MAX_DEPTH} levels.")
+        raise place.error(_TOO_DEEP)
     if callable(value):
         raise place.error(
             "a spec cannot hold a function or a problem object, since each worker imports its own. "

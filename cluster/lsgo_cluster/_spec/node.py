@@ -46,12 +46,13 @@ class Node:
     path: str = ""  # the place in a dict
 
     @classmethod
-    def of(cls, value: Any, key: str = "the spec") -> Node:
+    def of(cls, value: Any, key: str = "the spec", path: str = "") -> Node:
+        """Of plain data that has one place, such as a row of a table, or none."""
         if isinstance(value, dict):
-            return cls({name: cls.of(item, name) for name, item in value.items()}, key=key)
+            return cls({name: cls.of(item, name, path) for name, item in value.items()}, key=key, path=path)
         if isinstance(value, list):
-            return cls([cls.of(item, key) for item in value], key=key)
-        return cls(str(value), key=key)
+            return cls([cls.of(item, key, path) for item in value], key=key, path=path)
+        return cls(str(value), key=key, quoted=isinstance(value, str), path=path)
 
     def error(self, message: str) -> StudyError:
         place = f"{self.source}:{self.line}" if self.source else self.path
@@ -64,6 +65,14 @@ class Node:
             yield
         except InputError as error:
             raise (keys or {}).get(error.option or "", self).error(str(error)) from None
+
+    @contextmanager
+    def reading(self) -> Iterator[None]:
+        """Report here the faults of the file that this node names."""
+        try:
+            yield
+        except StudyError as error:
+            raise self.error(f"{self.key}: {error}") from None
 
     @property
     def is_null(self) -> bool:

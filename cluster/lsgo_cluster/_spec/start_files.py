@@ -1,80 +1,63 @@
 """Starts by name in a file: `name = value` lines, JSON, a table of starts, or an earlier history."""
 
+import functools
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterable
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from lsgo import InputError
-from lsgo._runner import Variables, errors
+from lsgo._runner import Variable, Variables, errors
 from lsgo_cluster._errors import StudyError
-from lsgo_cluster._spec.box import is_heading
-from lsgo_cluster._spec.variable_table import NOTES
+from lsgo_cluster._spec.headings import NOTES, WORDS, column_key
 from lsgo_cluster._tables.cells import (
     count_up,
-    decimal_mark,
+    decimal_marks,
     is_comment,
+    is_missing,
     is_number,
+    is_value,
     read_number,
-    read_spec_number,
+    spec_number,
 )
 from lsgo_cluster._tables.encoding import decode
-from lsgo_cluster._tables.sheets import Limits, Sheet, read_sheets
+from lsgo_cluster._tables.sheets import ARRAY, WORKBOOK, Limits, Sheet, read_bytes, read_sheets
 from lsgo_cluster._tables.table import Table, Words, find_table
 from lsgo_cluster._words import listed, say
 
 _LIMITS = Limits(100_000_000, 1_000_000, "Keep only the best rows, or give a history as Parquet.")
 _FROM_HISTORY = 10  # its best designs, as in lsgo.minimize
 _OF_A_HISTORY = {"evaluation", "value", "violation"}
+_LABELS = {"", "start", "name", "run", "id", *NOTES}  # columns beside the variables of a table of starts
+_PREFIX = "variable."
 _PARQUET = b"PAR1"
 _TEXT = r""""(?:\\.|[^"\\])*"|'[^']*'"""
 _LINE = re.compile(rf"""\s*({_TEXT}|[^=:#,;\t"]+?)\s*[=:]\s*((?:{_TEXT}|[^#])*?)[\s,;]*(#.*)?""")
 _ELEMENT = re.compile(r"(.*)\[(\d+)\]")
 
-Cells = dict[str, Any]  # by the name of a variable or of its element: text, or a value that has its type
 
-
-@dataclass(frozen=True)
-class Written:
-    place: str
-    cells: Cells
-    mark: str | None = "."  # the decimal mark
-
-
-def names_unnamed_variables(file: Path) -> bool:
-    """Whether it is a history, or has starts in x0, x1 and so on. Any other holds one plain vector."""
-    try:
-        with file.open("rb") as stream:
-            head = stream.read(1 << 20)
-    except OSError:
-        return False
-    lines = [line for line in decode(head).split("\n") if line.strip() and not is_comment(line)] or [""]
-    if head.startswith(_PARQUET) or re.search(r"(^|\W)evaluation\W|^x0 *=", lines[0]):
-        return True
-    return len(lines) > 2 and re.match(r"\W*x0\W+x1\b", lines[0]) is not None
+class Starts(NamedTuple):
+    # A row for each, under its place in the file, and a column for each variable or element of one.
+    # A cell is text, or a value that has its type.
+    cells: pd.DataFrame
+    marks: str = "."  # the decimal marks that the file shows
 
 
 def read_start_file(file: Path, variables: Variables, sign: int) -> list[dict[str, Any]] | None:
     """Checked designs, or None if the file holds nothing but numbers."""
-    try:
-        with file.open("rb") as stream:
-            content = stream.read(_LIMITS.size + 1)
-    except OSError as error:
-        raise StudyError(f"{file} cannot be read: {error.strerror}.") from None
-    if content.startswith(_PARQUET):
-        starts, is_history = _parquet(file, variables, sign)
-    elif len(content) <= _LIMITS.size and (listed_starts := _text(file, decode(content))):
-        starts, is_history = iter(listed_starts), False
-    elif found := _table(file, variables, sign):
-        starts, is_history = found
-    else:
+    starts = _starts_in(file, variables)
+    if starts is None:
         return None
-    designs = _best(file, starts, variables) if is_history else [_design(each, variables) for each in starts]
+    if _is_history(starts.cells.columns):
+        designs = _best(starts, variables, sign)
+    else:
+        designs = [_design(row, starts.marks, variables) for _, row in starts.cells.iterrows()]
     if not designs:
         raise StudyError(f"{file} holds no start for this problem's variables.")
     if absent := [name for name in variables.parts if any(name not in design for design in designs)]:
@@ -82,241 +65,248 @@ def read_start_file(file: Path, variables: Variables, sign: int) -> list[dict[st
     return designs
 
 
-def _text(file: Path, text: str) -> list[Written]:
-    """A name that comes again begins the next start. The list is empty if the text has another form."""
-    with suppress(ValueError, RecursionError):
-        found = json.loads(text)
-        each = found if isinstance(found, list) else [found]
-        return [Written(str(file), cells) for cells in each] if all(isinstance(x, dict) for x in each) else []
-    joined = re.sub(r"(?<=[=:] )\[[^][=]*\]", lambda array: array[0].replace("\n", " "), text)
-    lines = {at: line for at, line in enumerate(joined.split("\n"), 1) if line.strip()[:1] not in "#%"}
-    pairs = {at: _LINE.fullmatch(line) for at, line in lines.items() if len(line) < _LIMITS.rows}
-    if 2 * sum(map(bool, pairs.values())) <= len(lines) or text.startswith(("PK", "sep=")):
-        return []
-    starts: list[Written] = []
-    mark = decimal_mark(pair[2] for pair in pairs.values() if pair)
-    for at, line in lines.items():
-        if not (pair := pairs.get(at)):
-            raise StudyError(f'{file}:{at}: "{line:.60}" is not like "name = value". Mend or remove it.')
-        if not starts or _unquoted(pair[1]) in starts[-1].cells:
-            starts.append(Written(f"{file}, start {len(starts) + 1}" if starts else str(file), {}, mark))
-        starts[-1].cells[_unquoted(pair[1])] = pair[2]
-    if any(each.cells.keys() != starts[0].cells.keys() for each in starts):
-        raise StudyError(f"{file} repeats some names but not all. Give each start the same names, each once.")
-    return starts
+def _starts_in(file: Path, variables: Variables) -> Starts | None:
+    with suppress(OSError), file.open("rb") as stream:
+        if stream.read(len(_PARQUET)) == _PARQUET:
+            return _in_parquet(file, variables)
+    content = read_bytes(file, _LIMITS)
+    if not content.startswith((WORKBOOK, ARRAY)):
+        text = decode(content, file)
+        if starts := _in_json(file, text) or _in_lines(file, text):
+            return starts
+    sheets = read_sheets(file, _LIMITS)
+    named = [sheet for sheet in sheets if any(_names_in(row, variables) for row in sheet.rows.values())]
+    if len(named) > 1:
+        raise StudyError(f"{file} has several sheets with starts. Keep one.")
+    if named:
+        return _on_sheet(named[0], variables)
+    rows = (row for sheet in sheets for row in sheet.rows.values() if not is_comment(row[0]))
+    if all(is_number(cell) for row in rows for cell in row if cell):
+        return None
+    raise StudyError(f"{file} names none of the variables, which are {listed(variables.parts)}.")
 
 
-def _parquet(file: Path, variables: Variables, sign: int) -> tuple[Iterator[Written], bool]:
+def _in_parquet(file: Path, variables: Variables) -> Starts:
     import pyarrow as pa
     import pyarrow.parquet as pq
 
     try:
         names = pq.read_schema(file).names
-        is_history = {*names} >= _OF_A_HISTORY
-        used = _history_columns(names, variables) if is_history else {n: n for n in names if n[:2] != "__"}
-        table = pq.read_table(file, columns=[*used, *(_OF_A_HISTORY - {*used} if is_history else ())])
-        rows: Any = range(len(table))
-        if is_history:
-            rows = _ranked(np.asarray(table["value"], float), np.asarray(table["violation"], float), sign)
+        if _is_history(names):  # whose outputs can be large
+            used = _OF_A_HISTORY.union(_history_columns(names, variables))
+            names = [name for name in names if name in used]
+        cells = pd.read_parquet(file, columns=names).astype(object)
     except (OSError, ValueError, pa.ArrowException):
-        raise StudyError(f"{file} is damaged, or its values are not numbers. Write it again.") from None
-    cells = ({name: table[column][int(row)].as_py() for column, name in used.items()} for row in rows)
-    return (Written(str(file), each) for each in cells), is_history
+        raise StudyError(f"{file} is damaged. Write it again.") from None
+    return Starts(cells.set_axis([str(file)] * len(cells)))
 
 
-def _table(file: Path, variables: Variables, sign: int) -> tuple[Iterator[Written], bool] | None:
-    def is_name(cell: str) -> bool:
-        return cell in variables.parts or _ELEMENT.sub(r"\1", cell) in variables.parts
-
-    sheets = [_respelt(sheet, variables) for sheet in read_sheets(file, _LIMITS) if sheet.rows]
-    named = [each for each in sheets if any(any(map(is_name, row)) for row in each.rows.values())]
-    if len(named) > 1:
-        raise StudyError(f"{file} has several sheets with starts. Keep one.")
-    if not named:
-        rows = (row for sheet in sheets for row in sheet.rows.values() if not is_comment(row[0]))
-        if all(is_number(cell) for row in rows for cell in row if cell):
-            return None
-        raise StudyError(f"{file} names none of the variables, which are {listed(variables.parts)}.")
-    [sheet] = named
-    first = next(row for row in sheet.rows.values() if any(map(is_name, row)))
-    if sum(map(is_name, first)) == 1 < sum(any(map(is_name, row)) for row in sheet.rows.values()) or (
-        any(map(is_number, first))
-    ):
-        return iter(_down(sheet, next(at for at, cell in enumerate(first) if is_name(cell)), is_name)), False
-    table = find_table(sheet, Words(is_name, lambda _: False, lambda _: False))
-    mark = decimal_mark(cell for row in table.rows.values() for cell in row)
-    if is_history := {*table.headings} >= _OF_A_HISTORY:
-        used, lines = _history_columns(table.headings, variables), _history_lines(table, mark, sign)
-    else:
-        _check_left_out(sheet, table)
-        labels = {"", "#", "start", "name", "run", "id", *NOTES} - {*variables.parts}
-        used = {each: each for each in table.headings if each.lower() not in labels}
-        lines = list(table.rows)
-        if len(lines) > 1 and _holds_units(table.rows[lines[0]], variables):
-            del lines[0]
-        if "" in table.headings[1:] or len({*table.headings}) < len(table.headings):
-            raise sheet.error("each column needs the name of a variable, and no name may stand twice.")
-    rows_used = ((line, dict(zip(table.headings, table.rows[line], strict=True))) for line in lines)
-    starts = (Written(sheet.place(at), {used[key]: row[key] for key in used}, mark) for at, row in rows_used)
-    return starts, is_history
+def _in_json(file: Path, text: str) -> Starts | None:
+    with suppress(ValueError, RecursionError):
+        found = json.loads(text)
+        each = found if isinstance(found, list) else [found]
+        if all(isinstance(start, dict) for start in each):
+            return Starts(pd.DataFrame(each, [str(file)] * len(each), dtype=object))
+    return None
 
 
-def _respelt(sheet: Sheet, variables: Variables) -> Sheet:
-    """With the first row of names in the spec's letter case, if that leaves no doubt."""
-    known = [*variables.parts, *(_OF_A_HISTORY - {*variables.parts})]
-    spellings = {name.lower(): name for name in known}
-    if len(spellings) == len(known):
-        for line, row in sheet.rows.items():
-            if any(spellings.get(cell.lower()) in variables.parts for cell in row):
-                return replace(sheet, rows=sheet.rows | {line: [spellings.get(x.lower(), x) for x in row]})
-    return sheet
-
-
-def _holds_units(row: list[str], variables: Variables) -> bool:
-    values = {str(item).lower() for variable in variables.each for item in variable.items}
-    return not any(re.match(r"[-+.\[]*\d(?!/)|#", cell) or cell.lower() in values for cell in row)
-
-
-def _check_left_out(sheet: Sheet, table: Table) -> None:
-    for line in table.left_out:
-        if not is_comment(text := " ".join(filter(None, sheet.rows[line]))) and any(
-            map(is_number, sheet.rows[line])
-        ):
-            say(f'Warning: {sheet.place(line)}: "{text:.60}" is no start, and is left out.')
-
-
-def _down(sheet: Sheet, names_at: int, is_name: Any) -> list[Written]:
-    """A row for each variable. The column that is headed as the start counts, or else each column is one."""
-    rows = {
-        line: [row[names_at], *row[:names_at], *row[names_at + 1 :]]
-        for line, row in sheet.rows.items()
-        if not is_comment(next(filter(None, row)))
-        and (len(list(filter(None, row))) > 1 or is_name(row[names_at]))
+def _in_lines(file: Path, text: str) -> Starts | None:
+    """Lines such as `span = 4`. A name that comes again begins the next start."""
+    joined = re.sub(r"(?<=[=:] )\[[^][=]*\]", lambda array: array[0].replace("\n", " "), text)
+    lines = {at: line for at, line in enumerate(joined.split("\n"), 1) if line.strip()[:1] not in "#%"}
+    pairs = {
+        at: pair for at, line in lines.items() if len(line) < _LIMITS.rows and (pair := _LINE.fullmatch(line))
     }
-    top = next(line for line, row in rows.items() if is_name(row[0]))
-    above = [line for line, row in rows.items() if line < top and not any(map(is_number, row))]
-    header = rows[above[-1]] if above else [""] * len(rows[top])
-    rows = {line: row for line, row in rows.items() if line > max(above, default=0)}
-    filled = [at for at in range(1, len(header)) if any(row[at] for row in rows.values())]
-    if names_at and len(filled) > 1 and count_up([row[1] for row in rows.values()]):
-        del filled[0]  # the rows' numbers
-    columns = [at for at in filled if is_heading(header[at], "x0") or header[at].lower() == "value"]
-    if not columns and any(is_heading(header[at]) for at in filled):
-        raise sheet.error('it has bounds, but no column "start".')
-    if not columns and len(filled) > 1 and not all(header[at] for at in filled):
-        raise sheet.error('it has several columns of values. Head each one, or head just one "start".')
-    if len({row[0] for row in rows.values()}) < len(rows):
-        raise sheet.error("a variable has two rows. Keep one.")
-    mark = decimal_mark(cell for row in rows.values() for cell in row[1:])
-    return [
-        Written(sheet.place(), {row[0]: row[at] for row in rows.values()}, mark)
-        for at in columns or filled
-        if header[at].lower() not in NOTES
-    ]
+    if 2 * len(pairs) <= len(lines) or text.startswith("sep="):
+        return None
+    for at in sorted(lines.keys() - pairs.keys()):
+        raise StudyError(f'{file}:{at}: "{lines[at]:.60}" is not like "name = value". Mend or remove it.')
+    starts: list[dict[str, str]] = [{}]
+    for pair in pairs.values():
+        if _unquoted(pair[1]) in starts[-1]:
+            starts.append({})
+        starts[-1][_unquoted(pair[1])] = pair[2]
+    if any(start.keys() != starts[0].keys() for start in starts):
+        raise StudyError(f"{file} repeats some names but not all. Give each start the same names, each once.")
+    cells = pd.DataFrame(starts, [f"{file}, start {n + 1}" for n in range(len(starts))], dtype=object)
+    return Starts(cells, decimal_marks(cells.to_numpy().ravel()))
 
 
-def _history_columns(headings: list[str], variables: Variables) -> dict[str, str]:
-    """A variable that is named like one of the history's own columns has a prefix there."""
-    used = {}
-    for heading in headings:
-        name = heading.removeprefix("variable.")
-        is_own = name == heading and f"variable.{name}" in headings
-        if not is_own and (name in variables.parts or _ELEMENT.sub(r"\1", name) in variables.parts):
-            used[heading] = name
-    return used
+def _on_sheet(sheet: Sheet, variables: Variables) -> Starts:
+    """The variables' names are a table's headings, or else they stand in one of its columns."""
+
+    def is_name(cell: str) -> bool:
+        return bool(_names_in([cell], variables))
+
+    first, *later = islice((row for row in sheet.rows.values() if any(map(is_name, row))), 2)
+    if (_names_in(first, variables) == 1 and later) or any(map(is_number, first)):
+        table = find_table(sheet, Words(lambda cell: WORDS.is_heading(cell) and not is_name(cell), is_name))
+        cells = _from_columns(table.without_units(), variables)
+    else:
+        choices = {str(item) for variable in variables.each for item in variable.items}
+        table = find_table(sheet, Words(is_name, is_row_name=choices.__contains__))
+        cells = table.without_units().cells.rename(index=sheet.place, columns=table.headings)
+    for line, text in table.strays().items():
+        sheet.warn(f'"{text:.60}" is no start, and is left out.', line)
+    names = _respelt(cells.columns, [*variables.parts, *_OF_A_HISTORY])
+    cells = cells.set_axis(names, axis=1)
+    if _is_history(names):
+        return Starts(cells, table.marks)
+    if "" in names[1:] or len(set(names)) < len(names):
+        raise sheet.error("each value needs the name of a variable, and no name may stand twice.")
+    return Starts(
+        cells[[name for name in names if is_name(name) or name.lower() not in _LABELS]], table.marks
+    )
 
 
-def _history_lines(table: Table, mark: str | None, sign: int) -> list[int]:
-    def numbers(heading: str) -> np.ndarray:
-        found = np.full(len(table.rows), np.nan)
-        for row, cell in enumerate(table.column(table.headings.index(heading))):
-            with suppress(ValueError):  # an evaluation that failed has none
-                found[row] = read_number(cell, mark or ".")
-        return found
+def _from_columns(table: Table, variables: Variables) -> pd.DataFrame:
+    """A row for each variable. The column that is headed as the start counts, or else each column is one."""
+    columns = {at: cells for at, cells in table.columns().items() if any(cells)}
+    names_at = max(columns, key=lambda at: _names_in(columns[at], variables))
+    names = columns.pop(names_at)
+    if len(columns) > 1 and min(columns) < names_at and count_up(columns[min(columns)]):
+        del columns[min(columns)]  # the rows' numbers
+    headings = {at: table.headings[at].lower() for at in columns}
+    chosen = [at for at, heading in headings.items() if column_key(heading) == "start" or heading == "value"]
+    if not chosen and {"lower", "upper"}.intersection(map(column_key, headings.values())):
+        raise table.sheet.error('it has bounds, but no column "start".')
+    if not chosen and len(headings) > 1 and not all(headings.values()):
+        raise table.sheet.error('it has several columns of values. Head each one, or head just one "start".')
+    chosen = chosen or [at for at, heading in headings.items() if heading not in NOTES]
+    return table.cells[chosen].T.set_axis(names, axis=1).set_axis([table.sheet.place()] * len(chosen))
 
-    return np.array(list(table.rows))[_ranked(numbers("value"), numbers("violation"), sign)].tolist()
+
+def _names_in(row: list[str], variables: Variables) -> int:
+    """How many of the cells name a variable, or an element of one, in any letter case."""
+    names = _lower_case_names(variables)
+    return sum(cell in names or _stem(cell) in names for cell in map(str.lower, row))
 
 
-def _ranked(values: np.ndarray, violations: np.ndarray, sign: int) -> np.ndarray:
-    rows = np.lexsort([sign * values, violations])
-    return rows[~np.isnan(values[rows])]
+@functools.lru_cache(maxsize=1)
+def _lower_case_names(variables: Variables) -> set[str]:
+    return {name.lower() for name in variables.parts}
 
 
-def _best(file: Path, rows: Iterator[Written], variables: Variables) -> list[dict[str, Any]]:
+def _stem(name: str) -> str:
+    """Without the index of an element."""
+    element = _ELEMENT.fullmatch(name)
+    return element[1] if element else name
+
+
+def _respelt(cells: Collection[str], names: Collection[str]) -> list[str]:
+    """In the letter case of the names, for those names that no cell spells exactly."""
+    written = set(cells)
+    known = set(names)
+    spellings = {name.lower(): name for name in sorted(known - written)}
+    return [cell if cell in known else spellings.get(cell.lower(), cell) for cell in cells]
+
+
+def _is_history(headings: Iterable[str]) -> bool:
+    return _OF_A_HISTORY.issubset(headings)
+
+
+def _history_columns(headings: Collection[str], variables: Variables) -> dict[str, str]:
+    """The variables' names by heading. One that is named like a history's own column has a prefix there."""
+    by_name = {heading: heading for heading in headings}
+    by_name |= {heading.removeprefix(_PREFIX): heading for heading in headings if heading.startswith(_PREFIX)}
+    return {by_name[name]: name for name in by_name if {name, _stem(name)} & variables.parts.keys()}
+
+
+def _best(history: Starts, variables: Variables, sign: int) -> list[dict[str, Any]]:
     """The ranges may have been narrowed since, so rows that lie outside them are passed over."""
+    values, violations = (_measured(history.cells[key], history.marks) for key in ("value", "violation"))
+    order = np.lexsort([sign * values, violations])
+    used = _history_columns(history.cells.columns, variables)
+    rows = history.cells[list(used)].rename(columns=used)
     designs: list[dict[str, Any]] = []
-    faults: list[StudyError] = []
-    for row in rows:
+    fault = None
+    for at in order[~np.isnan(values[order])]:
         try:
-            if (design := _design(row, variables)) not in designs:
-                designs.append(design)
+            design = _design(rows.iloc[at], history.marks, variables)
         except StudyError as error:
-            faults = faults or [error]
+            fault = fault or error
+            continue
+        if design not in designs:
+            designs.append(design)
         if len(designs) == _FROM_HISTORY:
             break
-    if faults and not designs:
-        raise faults[0]
-    if faults:
-        say(f"Warning: some of the best rows do not fit the variables, and are passed over. {faults[0]}")
+    if fault and not designs:
+        raise fault
+    if fault:
+        say(f"Warning: some of the best rows do not fit the variables, and are passed over. {fault}")
     return designs
 
 
-def _design(written: Written, variables: Variables) -> dict[str, Any]:
-    by_name = {variable.name: variable for variable in variables.each}
-    design: dict[str, Any] = {}
-    elements: dict[str, dict[int, Any]] = {}
+def _measured(cells: pd.Series, marks: str) -> np.ndarray:
+    """NaN for an evaluation that failed, and so has no number."""
+    mark = "," if marks == "," else "."
+    return np.array([read_number(cell, mark) if is_number(cell) else np.nan for cell in map(str, cells)])
+
+
+def _design(start: pd.Series, marks: str, variables: Variables) -> dict[str, Any]:
+    """The values that the start gives, checked by the engine and as JSON has them."""
     try:
-        for key, cell in written.cells.items():
-            element = None if key in by_name else _ELEMENT.fullmatch(key)
-            if (name := element[1] if element else key) not in by_name:
-                raise InputError(errors.unknown("variable", name, list(by_name)))
-            if cell is not None and cell != "":
-                value = _value(cell, by_name[name], written.mark)
-                if element:
-                    elements.setdefault(name, {})[int(element[2])] = value
-                else:
-                    design[name] = value
-        for name, values in elements.items():
-            if sorted(values) != list(range(size := by_name[name].size or 1)) or name in design:
-                raise InputError(f"give {name}[0] to {name}[{size - 1}], each once.")
-            design[name] = [values[index] for index in range(size)]
-        if not design:
-            raise InputError("this start names no variable.")
+        design = _values(start.dropna(), marks, {variable.name: variable for variable in variables.each})
         checked = variables.design(variables.point(design))
     except InputError as error:
-        raise StudyError(f"{written.place}: {error}") from None
-    return {name: getattr(checked[name], "tolist", lambda n=name: checked[n])() for name in design}
+        raise StudyError(f"{start.name}: {error}") from None
+    return {name: np.asarray(checked[name], object).tolist() for name in design}
 
 
-def _value(cell: Any, variable: Any, mark: str | None) -> Any:
-    """The variable says which type a text stands for. A history holds choices of mixed types as text."""
-    if isinstance(cell, list):
-        return [_value(each, variable, mark) for each in cell]
+def _values(start: pd.Series, marks: str, variables: dict[str, Variable]) -> dict[str, Any]:
+    design: dict[str, Any] = {}
+    elements: dict[str, dict[int, Any]] = {}
+    for key, cell in start.items():
+        name = key if key in variables else _stem(key)
+        if name not in variables:
+            raise InputError(errors.unknown("variable", name, list(variables)))
+        value = _value(cell, variables[name], marks)
+        if value is not None and name == key:
+            design[name] = value
+        elif value is not None:
+            elements.setdefault(name, {})[int(key[len(name) + 1 : -1])] = value
+    for name, values in elements.items():
+        indices = list(range(variables[name].size or 1))
+        if sorted(values) != indices or name in design:
+            raise InputError(f"give {name}[0] to {name}[{indices[-1]}], each once.")
+        design[name] = [values[index] for index in indices]
+    if not design:
+        raise InputError("this start names no variable.")
+    return design
+
+
+def _value(cell: Any, variable: Variable, marks: str) -> Any:
+    """The variable says which type a text stands for. It is None for a cell with no value."""
+    if isinstance(cell, list | np.ndarray):
+        return [_value(each, variable, marks) for each in cell]
     if not isinstance(cell, str):
         return cell
-    if (text := _unquoted(cell)) in variable.items and (text != cell or not _twin(text, variable)):
-        return text
-    if cell.startswith("'") and cell[1:] in variable.items:  # as `lsgo history` guards against formulas
-        return cell[1:]
-    if variable.size and (cell.startswith("[") or re.search(r"[;\s]", cell)):
+    if items := _items_spelt(cell, variable):
+        return items[0]
+    if variable.size and re.search(r"^\[|[;\s]", cell):
         is_bracketed = cell.startswith("[") and ";" not in cell
-        parts = re.findall(rf"{_TEXT}|[^][\s;{',' * (is_bracketed or ', ' in cell)}]+", cell)
-        return [_value(each, variable, "." if is_bracketed else mark) for each in parts]
-    if twin := _twin(text, variable):
-        return twin[0]
-    if variable.items and not is_number(text):
-        return text  # for the engine to refuse, with the list
+        comma = "," if is_bracketed or ", " in cell else ""
+        parts = re.findall(rf"{_TEXT}|[^][\s;{comma}]+", cell)
+        return _value(parts, variable, "." if is_bracketed else marks)
+    if is_missing(cell):
+        return None
+    if variable.items and not is_value(_unquoted(cell)):
+        return _unquoted(cell)  # for the engine to refuse, with the list
     try:
-        return read_spec_number(cell, mark)
+        return spec_number(cell, marks)
     except ValueError as error:
         raise InputError(f'variable "{variable.name}": "{cell:.40}" {error}.') from None
 
 
-def _twin(text: str, variable: Any) -> list[Any]:
-    """The listed value, if any, that is spelt like this but is no text."""
-    return [
+def _items_spelt(cell: str, variable: Variable) -> list[Any]:
+    """The listed values that a cell can stand for, the likeliest first. Only quotes tell "1" from 1."""
+    text = _unquoted(cell)
+    # `lsgo history` puts an apostrophe before a text that a spreadsheet would take for a formula.
+    texts = [each for each in (text, cell.removeprefix("'")) if each in variable.items]
+    others = [
         item for item in variable.items if not isinstance(item, str) and str(item).lower() == text.lower()
     ]
+    return others + texts if text == cell else texts + others
 
 
 def _unquoted(text: str) -> str:

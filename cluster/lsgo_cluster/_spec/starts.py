@@ -1,27 +1,34 @@
 """A problem's `x0`: one start or several, as numbers or by name, in the spec or in a file."""
 
+import re
+from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 import lsgo
 from lsgo._runner import checked_starts, definition_of
-from lsgo_cluster._errors import StudyError
 from lsgo_cluster._spec.box import is_file, read_start
 from lsgo_cluster._spec.node import Node
 from lsgo_cluster._spec.sources import Sources
-from lsgo_cluster._spec.start_files import names_unnamed_variables, read_start_file
 
 _BY_NAME = "x0 takes the variables by name, as in {span: 4}, a list of such starts, or a file."
+_STARTS_BY_NAME = re.compile(
+    rb"\APAR1|^(?![#%])(?=.*\bevaluation\b).*\bviolation\b"  # a history
+    rb"|^[^\w#%\n]*x0 *="  # what `lsgo best` prints
+    rb"|^(?=.*\bx0\b)[^\w#%\n]*x\d+[^\w\n]+x\d+\b.*(\n\s*\S.*){2}",  # rows under x0, x1 and so on
+    re.MULTILINE | re.IGNORECASE,
+)
 
 
 def read_starts(node: Node, problem: lsgo.Problem, settings: dict[str, Any], sources: Sources) -> Any:
     """`settings` has the start already if it was read with the bounds."""
     is_named = "variables" in settings
     if is_file(node, sources) and (is_named or is_several_or_named(node, sources)):
+        from lsgo_cluster._spec.start_files import read_start_file  # which imports pandas
+
         file = sources.existing(node, node.text())
-        try:
+        with node.reading():
             designs = read_start_file(file, definition_of(problem).variables, definition_of(problem).sign)
-        except StudyError as error:
-            raise node.error(f"x0: {error}") from None
         return designs or _checked(node, problem, read_start(node, problem, sources))
     if not is_several_or_named(node, sources):
         if is_named:
@@ -38,8 +45,16 @@ def read_starts(node: Node, problem: lsgo.Problem, settings: dict[str, Any], sou
 
 def is_several_or_named(node: Node, sources: Sources) -> bool:
     if is_file(node, sources):
-        return names_unnamed_variables(sources.existing(node, node.text()))
+        return _has_starts_by_name(sources.existing(node, node.text()))
     return node.is_mapping or (node.is_list and any(each.is_list or each.is_mapping for each in node.items()))
+
+
+def _has_starts_by_name(file: Path) -> bool:
+    """For variables with no names of their own. Any other file holds one plain vector."""
+    with suppress(OSError), file.open("rb") as stream:
+        head = stream.read(1 << 20).replace(b"\0", b"")  # which leaves ASCII as it is, even in UTF-16
+        return bool(_STARTS_BY_NAME.search(head.replace(b"\r", b"\n")))
+    return False
 
 
 def _start(node: Node, dimension: int) -> Any:

@@ -1,1 +1,4 @@
-"""Reading the tables that people save: bytes -> text -> sheets of cells -> a table with headings."""
+"""The one reader of the tables that people save: a path -> sheets of cells -> a DataFrame with headings.
+
+`table.py` is the way in. Workers import `encoding.py`, so nothing here imports pandas until a table is read.
+"""

@@ -1,14 +1,36 @@
-"""The table on a sheet, without the titles and notes around it."""
+"""The table on a sheet: a DataFrame of its cells, apart from its headings, titles and notes."""
+
+from __future__ import annotations
 
 import re
-from collections.abc import Callable
-from dataclasses import dataclass, field
-from itertools import islice, takewhile
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, replace
+from itertools import islice
+from typing import TYPE_CHECKING
 
-from lsgo_cluster._tables.cells import count_up, is_comment, is_missing, is_number
+import numpy as np
+
+from lsgo_cluster._errors import StudyError
+from lsgo_cluster._tables.cells import (
+    count_up,
+    decimal_marks,
+    hold_numbers,
+    is_comment,
+    is_label,
+    is_missing,
+    is_value,
+)
 from lsgo_cluster._tables.sheets import Sheet
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 _HEADED_WITHIN = 30  # rows
+_HEADS_UNITS = re.compile(r"|-|units?|name|[(\[].*[)\]]", re.IGNORECASE)
+
+
+def _never(cell: str) -> bool:
+    return False
 
 
 @dataclass(frozen=True)
@@ -16,115 +38,146 @@ class Words:
     """What one kind of table calls things, by which its header and its rows are told from other text."""
 
     is_heading: Callable[[str], bool]
-    is_row_name: Callable[[str], bool]  # even with no value beside it
-    heads_names: Callable[[str], bool]  # a column of the rows' names, so that other headings may be numbers
+    is_row_name: Callable[[str], bool] = _never  # it makes a row, even with no number beside it
+    heads_names: Callable[[str], bool] = _never  # a column of the rows' names; other headings may be numbers
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Table:
-    """Each line of the sheet is its header, one of `rows`, or in `left_out`."""
+    sheet: Sheet
+    cells: pd.DataFrame  # of text, by the sheet's numbers of lines and columns. Empty ones are gone.
+    headings: dict[int, str]  # by column; empty text where there is none
+    header_line: int  # 0 if there is none
+    notes: dict[int, str]  # by line, the texts that stand alone inside the table or below it
+    marks: str  # the decimal marks that its numbers show
 
-    headings: list[str]  # empty text where there is none
-    rows: dict[int, list[str]]  # by line number
-    left_out: list[int]  # the lines of titles and notes
-    has_empty_column: bool = False  # which was removed from between the others
-    stated: dict[str, str] = field(default_factory=dict)  # by lines above it, such as "Dimension, 1000"
+    def column(self, at: int) -> list[str]:
+        return self.cells[at].tolist()
 
-    def column(self, index: int) -> list[str]:
-        return [row[index] for row in self.rows.values()]
+    def columns(self) -> dict[int, list[str]]:
+        return dict(zip(self.headings, self.cells.to_numpy().T.tolist(), strict=True))
+
+    def above(self) -> dict[int, list[str]]:
+        """The sheet's rows above the table."""
+        top = self.header_line or min(self.cells.index, default=0)
+        return {line: row for line, row in islice(self.sheet.rows.items(), _HEADED_WITHIN) if line < top}
+
+    def without_units(self) -> Table:
+        """Without a row under the headings that has only words where the other rows have numbers."""
+        if not self.header_line or len(self.cells) < 2:
+            return self
+        for first, *others in self.columns().values():
+            is_unit = len(self.headings) > 1 and (is_label(first) or first.startswith("1/"))
+            if not (_HEADS_UNITS.fullmatch(first) or (is_unit and hold_numbers(others))):
+                return self
+        return replace(self, cells=self.cells[1:])
+
+    def strays(self) -> dict[int, str]:
+        """By line, what is left out and is no title: the notes, and lines with numbers above the table."""
+        above = {line: " ".join(row).strip() for line, row in self.above().items() if any(map(is_value, row))}
+        return {line: text for line, text in (above | self.notes).items() if not is_comment(text)}
+
+    def cell_error(self, line: int, column: int, fault: str) -> StudyError:
+        heading = self.headings[column]
+        where = f'under "{heading}"' if heading else f"in column {column + 1}"
+        return self.sheet.error(f'"{self.cells.at[line, column]:.60}" {where} {fault}.', line)
+
+
+def has_gap(places: Collection[int]) -> bool:
+    """Whether an empty line or column lay between these."""
+    return max(places) - min(places) >= len(places)
 
 
 def find_table(sheet: Sheet, words: Words) -> Table:
-    def is_note(row: list[str]) -> bool:
-        """A # on its own heads a column of row numbers, unless spaces have cut it from its comment."""
+    """The rows under the header. Comments, texts that stand alone and repeats of the header are no rows."""
+    import pandas as pd
+
+    comments, texts = _comments_and_texts(sheet, words)
+    rows = {line: row for line, row in sheet.rows.items() if line not in texts}
+    header_line = _header_line(dict(islice(rows.items(), _HEADED_WITHIN)), words)
+    header = rows.get(header_line, [])
+    lines = [
+        line for line, row in rows.items() if line > header_line and row != header and line not in comments
+    ]
+    width = len(next(iter(rows.values()), []))
+    cells = pd.DataFrame([rows[line] for line in lines], lines, range(width), dtype=object)
+    headings = _aligned(header, cells, sheet.separator, words) if header else [""] * width
+    used = cells.columns[cells.to_numpy(bool).any(axis=0) | np.array(headings, object).astype(bool)]
+    first_line = header_line or min(lines, default=0)
+    return Table(
+        sheet,
+        cells[used],
+        {at: headings[at] for at in used},
+        header_line,
+        notes={line: text for line, text in texts.items() if line > first_line},
+        marks=decimal_marks(cells.to_numpy().ravel()),
+    )
+
+
+def _comments_and_texts(sheet: Sheet, words: Words) -> tuple[set[int], dict[int, str]]:
+    """The lines of comments, and by line the texts that stand alone in a table of several columns."""
+    comments = set()
+    texts = {}
+    is_wide = False
+    for line, row in sheet.rows.items():
         first, *others = filter(None, row)
-        is_cut = first == "#" and sheet.delimiter == " "
-        return is_comment(first) or (is_cut and not any(map(is_number, others)))
-
-    def is_header(row: list[str]) -> bool:
-        needed = 1 if len(list(filter(None, row))) > 2 else 2
-        return not any(map(is_number, row)) and sum(map(words.is_heading, row)) >= needed
-
-    def is_text(row: list[str]) -> bool:
-        first, *others = filter(None, row)
-        if is_note(row):
-            return not is_header(row)
-        return wide and not others and not (is_number(first) or is_missing(first) or words.is_row_name(first))
-
-    wide = any(len(list(filter(None, row))) > 1 for row in sheet.rows.values() if not is_note(row))
-    prose = _prose(sheet)
-    lines = [line for line in sheet.rows if line not in prose]
-    headers = [line for line in lines[:_HEADED_WITHIN] if is_header(sheet.rows[line])]
-    texts = {line for line in lines if is_text(sheet.rows[line]) and line not in headers}
-    lines = [line for line in lines if line not in texts]
-    # A few lines such as "Dimension, 1000" may stand above a header, but the table's rows may not.
-    stated: dict[str, str] = {}
-    if headers and all(_is_remark(sheet.rows[line]) for line in lines if line < headers[0]):
-        above, lines = lines[: lines.index(headers[0])], lines[lines.index(headers[0]) :]
-        cells = (list(filter(None, sheet.rows[line])) for line in above)
-        stated = {row[0]: row[1] for row in cells if len(row) == 2}
-    if not lines:
-        return Table([], {}, list(sheet.rows))
-    for line in sorted(texts):
-        if lines[0] < line < lines[-1] and not is_note(row := sheet.rows[line]):
-            raise sheet.error(
-                f'"{"".join(row):.60}" stands alone inside the table. Keep one table to a sheet or file.',
-                line,
-            )
-    rows = {line: sheet.rows[line] for line in lines}
-    if is_headed := _heads_columns(rows[lines[0]], words):
-        rows[lines[0]] = _aligned(sheet, rows[lines[0]], list(rows.values())[1:], words)
-    used = [i for i, cells in enumerate(zip(*rows.values(), strict=True)) if any(cells)]
-    if len(used) < len(rows[lines[0]]):
-        rows = {line: [row[i] for i in used] for line, row in rows.items()}
-    headings = rows.pop(lines[0]) if is_headed else [""] * len(used)
-    rows = {line: row for line, row in rows.items() if row != headings}  # files that were joined repeat them
-    left_out = [line for line in sheet.rows if line not in rows and line != lines[0]]
-    return Table(headings, rows, left_out, used[-1] - used[0] >= len(used), stated)
+        if is_comment(first):
+            comments.add(line)
+        elif others:
+            is_wide = True
+        elif not (is_value(first) or is_missing(first) or words.is_row_name(first)):
+            texts[line] = first
+    return comments, texts if is_wide else {}
 
 
-def _prose(sheet: Sheet) -> set[int]:
-    """The lines of words that spaces have cut into cells, but that do not fit the columns of numbers."""
-    top = list(islice(sheet.rows.items(), 2 * _HEADED_WITHIN)) if sheet.delimiter == " " else []
-    numeric = [row for _, row in top if any(map(is_number, row))]
-    width = max((len(list(filter(None, row))) for row in numeric), default=0)
-    has_row_names = all(row[0].isdigit() or not is_number(row[0]) for row in numeric)
-    lines = set()
-    for line, row in takewhile(lambda pair: pair[1] not in numeric, top):
-        fitting = (width, width + 1) if row[0] in ("#", "%") else (width, width - has_row_names)
-        if len(list(filter(None, row))) not in fitting and not any(map(is_missing, filter(None, row))):
-            lines.add(line)
-    return lines
+def _header_line(rows: dict[int, list[str]], words: Words) -> int:
+    """Of the rows of words above the numbers, the one with the most known headings, or else the fullest."""
+    ranks: dict[int, tuple[int, int]] = {}
+    has_passed_a_pair = False
+    for line, row in rows.items():
+        cells = list(filter(None, row))
+        known = sum(map(words.is_heading, cells[:1000]))
+        if known == 1 and len(cells) == 2:
+            known = 0  # a title such as "Results, 2020" can have that many
+        may_be_numbered = not ranks and len(rows) > 1
+        if is_comment(cells[0]):
+            if known and not any(map(is_value, cells)):  # NumPy writes its header as a comment
+                ranks[line] = (0, 0)
+        elif not _can_head(row, words, may_be_numbered):
+            # Lines such as "Dimension, 1000" may stand above a header that is known for one.
+            if len(cells) > 2 or is_value(cells[0]):
+                break
+            has_passed_a_pair = True
+        elif known or not has_passed_a_pair:
+            ranks[line] = (known, len(cells))
+    return max(ranks, key=ranks.__getitem__, default=0)
 
 
-def _is_remark(row: list[str]) -> bool:
-    first, *others = filter(None, row)
-    return len(others) < 2 and not is_number(first)
+def _can_head(row: list[str], words: Words, may_be_numbered: bool) -> bool:
+    if words.heads_names(row[0]):
+        return True
+    if any(words.is_row_name(cell) and not words.is_heading(cell) for cell in row):
+        return False
+    if not any(map(is_value, row)):
+        return any(is_label(cell) for cell in row[1:] or row)
+    numbers = list(filter(is_value, row))
+    is_row_of_numbers = words.is_heading(row[0]) or (row[0] and len(numbers) < 3)
+    return may_be_numbered and count_up(numbers) and not is_row_of_numbers
 
 
-def _heads_columns(row: list[str], words: Words) -> bool:
-    numbers = [cell for cell in row if is_number(cell)]
-    if not numbers:
-        return not all(map(is_missing, row[1:] or row))
-    return words.heads_names(row[0]) or (count_up(numbers) and (len(numbers) > 2 or not row[0]))
-
-
-def _aligned(sheet: Sheet, header: list[str], rows: list[list[str]], words: Words) -> list[str]:
-    """The headings over their own columns. R writes none for its row names, and NumPy puts a # in front."""
-    width = max(i for row in (header, *rows) for i, cell in enumerate(row, 1) if cell)
-    count = max(i for i, cell in enumerate(header, 1) if cell)
-    if header[0] in ("#", "%") and sheet.delimiter == " " and not any(row[count - 1] for row in rows):
-        return [*header[1:], ""]
-    if not (sheet.delimiter and header[0] and count == width - 1):
+def _aligned(header: list[str], cells: pd.DataFrame, separator: str, words: Words) -> list[str]:
+    """The headings over their own columns. NumPy puts a # in front, and R writes none for its row names."""
+    header = [header[0].lstrip("#% "), *header[1:]]
+    count = max((at for at, heading in enumerate(header, 1) if heading), default=0)
+    if not separator or not header[0] or count == len(header):
         return header
-    names = [row[0] for row in rows]
-    if len(set(names)) < len(names) or not all(row[count] for row in rows):
+    names, last = cells[0], cells[count]
+    is_one_short = last.all() and not cells.loc[:, count + 1 :].to_numpy().any()
+    if not (is_one_short and names.is_unique):
         return header
     # Otherwise the last heading is missing, or a decimal comma has split the last number.
-    is_named = words.heads_names(header[0]) and any(
-        not row[0].isdigit() or re.fullmatch(r"\d+\.\d+", row[1]) for row in rows
-    )
-    is_split = sheet.delimiter == "," and all(
-        re.match(r"-?\d+,\d+(e|$)", ",".join(row[count - 1 : width]), re.I) for row in rows
-    )
-    return header if is_named or is_split else ["", *header[:-1]]
+    has_own_names = not names.str.isdigit().all() or cells[1].str.fullmatch(r"\d+\.\d+").any()
+    is_split = separator == "," and (cells[count - 1] + "," + last).str.match(r"-?\d+,\d+(?:[eE]|$)").all()
+    if is_split or (words.heads_names(header[0]) and has_own_names):
+        return header
+    return ["", *header[:-1]]

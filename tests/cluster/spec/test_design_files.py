@@ -131,6 +131,8 @@ LINES = '# best\nwood = "red oak"  # = 2\nspan = 3.5\nr = 4.7e3\nbays = 3\npipe 
         ("Span,R,Remarks\nm,ohm,\n3.5,4700,first", [{"r": 4700, "span": 3.5}]),
         ("r,4700\nspan,3.5", [{"r": 4700, "span": 3.5}]),
         ("span\n3.5\n5", [{"span": 3.5}, {"span": 5}]),
+        ("span,r\nNA,4700\n3.5,", [{"r": 4700}, {"span": 3.5}]),
+        ("wood,span\nred oak,3.5\nnone,", [{"wood": "red oak", "span": 3.5}, {"wood": "none"}]),
         (TABLE, [{"span": 4}]),
     ],
 )
@@ -169,7 +171,8 @@ def test_a_history_gives_its_best_designs_that_still_fit(file, starts, tmp_path)
     assert starts(file, ", maximize: mass") == [START, OTHER, START | {"span": 6}]
 
 
-def test_variables_with_no_names_take_several_starts(read, save, spec):
-    save("s.csv", "x0,x1\n0.5,1\n0,0.25\n")
+@pytest.mark.parametrize("content", ["x0,x1\n0.5,1\n0,0.25\n", "Starts\rx1,x0\r1,0.5\r\r0.25,0\r"])
+def test_variables_with_no_names_take_several_starts(read, save, spec, content):
+    save("s.csv", content)
     [problem] = read(spec("dimension: 2, lower: 0, upper: 1, x0: s.csv")).problems
     assert problem.settings["x0"] == [{"x0": 0.5, "x1": 1}, {"x0": 0, "x1": 0.25}]

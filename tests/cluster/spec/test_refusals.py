@@ -84,8 +84,8 @@ BOX = "dimension: 3, lower: 0, upper: 1"
         ('// mine\n{\n"problems": "paper", "algorithms": "decc-g"}', 3, "comment starts with #"),
         ("runs: 1\n---\nruns: 2", 3, "second document"),
         ("runs: 1\nname: \x07", 2, "control character"),
-        ("name: *nothing", 1, "&nothing"),
-        ("problems: &loop [*loop]", 1, "&loop"),
+        ("name: *nothing", 1, "&name"),
+        ("problems: &loop [*loop]", 1, "holds itself"),
     ],
 )
 def test_a_fault_is_named_with_its_line(refusal, save, spec, line, words):

@@ -29,38 +29,26 @@ def test_encoding_and_line_ends_make_no_difference(read, refusal, encoding, line
 
 
 CHINESE = "实验 测试 对比 比较 成本 结果 模型 基准 蚁群 水库 机翼 研究 优化 差分进化"
-WORDS = {
-    "cp1252": "Größe café ÉTÉ",
-    "cp1251": "опыт ТЕСТ МОДЕЛЬ",
-    "cp932": "実験 性能 表示 ソルバー データ 最適化 比較 評価",  # with \\, [, ] and { as second bytes
-    "cp949": "실험 연구 비교 테스트 최적화 풍력 댐 알고리즘비교실험",
-    "cp950": "實驗 測試 功能 比較 最佳化",
-}
-LAYOUTS = [
-    "runs: 3\nname: %s\n",
-    'runs: 3\nname: "%s"\n',
-    '{"runs": 3,\n"name": "%s"}',
-    "{runs: 3,\nname: %s}",
-]
 
 
-@pytest.mark.parametrize("encoding", WORDS)
-def test_another_code_page_is_fine_in_a_comment_and_refused_in_a_value(read, refusal, encoding):
-    for word in WORDS[encoding].split():
-        assert read(f"runs: 3 # {word}\nproblems: paper\nalgorithms: decc-g".encode(encoding)).runs == 3
-        for layout in LAYOUTS:
-            message = refusal((layout % word).encode(encoding))
-            assert message.startswith("study.yaml:2:") and "Save the file as UTF-8" in message, word
+@pytest.mark.parametrize(("encoding", "name"), [("cp1252", "Windows-1252"), ("gbk", "GB18030")])
+def test_an_encoding_that_is_no_utf_is_named(read, capsys, encoding, name):
+    word = {"cp1252": "café", "gbk": "实验"}[encoding]
+    assert read(f"name: {word}\nproblems: paper/f1\nalgorithms: decc-g".encode(encoding)).name == word
+    assert name in capsys.readouterr().err
 
 
-def test_a_value_that_happens_to_be_utf8_is_refused_in_a_korean_file(refusal):
-    assert "치".encode("cp949").decode("utf-8") == "ġ"
-    assert "UTF-8" in refusal("# 알고리즘 비교 실험\nname: 치".encode("cp949"))
+@quickly
+@given(st.text("éµ°±²ßø†≈−×πΩ实验敛拒実ソ실оп😀", min_size=1, max_size=4))
+def test_utf8_is_never_taken_for_another_encoding(read, name):
+    assert read(f"name: {name}\nproblems: paper/f1\nalgorithms: decc-g".encode()).name == name
 
 
-def test_a_space_between_words_marks_rare_syllables_as_korean(read, refusal):
-    assert "UTF-8" in refusal("name: 런버젓 볜삥".encode("cp949"))
-    assert read("name: 实验 结果\nproblems: paper/f1\nalgorithms: decc-g".encode("gbk")).name == "实验 结果"
+@pytest.mark.parametrize(
+    ("encoding", "word"), [("cp1251", "опыт"), ("cp932", "ソルバー"), ("cp949", "실험"), ("cp950", "實驗")]
+)
+def test_another_code_page_is_harmless_in_a_comment(read, encoding, word):
+    assert read(f"runs: 3 # {word}\nproblems: paper\nalgorithms: decc-g".encode(encoding)).runs == 3
 
 
 def test_an_unreadable_comment_does_not_hide_a_syntax_error(refusal):
@@ -70,11 +58,6 @@ def test_an_unreadable_comment_does_not_hide_a_syntax_error(refusal):
 def test_one_chinese_word_in_gbk_is_enough(read):
     for word in CHINESE.split():
         assert read(f"name: {word}\nproblems: paper/f1\nalgorithms: decc-g".encode("gbk")).name == word
-
-
-def test_a_stray_byte_does_not_turn_utf8_into_chinese(read):
-    content = "name: été créé élevé\nproblems: paper\nalgorithms: decc-g\n".encode() + b"# \xe9t"
-    assert read(content).name == "été créé élevé"
 
 
 @pytest.mark.parametrize("layout", [{"indent": "\t"}, {"separators": (",", ":")}, {"indent": 2}])

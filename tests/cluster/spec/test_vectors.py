@@ -1,6 +1,8 @@
 """Points and bounds in files."""
 
 import io
+import subprocess
+import sys
 
 import numpy as np
 import openpyxl
@@ -10,16 +12,19 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from lsgo_cluster import StudyError
-from lsgo_cluster._spec import box, read_spec
+from lsgo_cluster._spec import read_spec
 
 POINT = [0.5, -1.25, 3.0, 1e-3]
 
 
 @pytest.fixture(scope="module")
 def read_vector(tmp_path_factory):
-    def read(data, key):
+    """Reads a start that is saved as these bytes."""
+
+    def read(data):
         file.write_bytes(data)
-        return box.read_vector(file, key).numbers
+        problem = {"command": ["cat"], "lower": -1e100, "upper": 1e100, "x0": file}
+        return read_spec({"problems": [problem], "algorithms": "decc-g"}).problems[0].settings["x0"]
 
     file = tmp_path_factory.mktemp("vectors") / "start.csv"
     return read
@@ -72,18 +77,29 @@ def read_vector(tmp_path_factory):
         "# start point\n0.5 -1.25 3 0.001\n",
         "Start of search\n0.5 -1.25 3 0.001\n",
         "start,0.5\nmiddle,-1.25\nend,3\nrate,0.001\n",
+        "My data\n\nx0\n0.5\n-1.25\n3\n0.001\n",
+        "start\n-\n0.5\n-1.25\n3\n0.001\n",
+        "name,x0,x1,x2,x3\nlower,-9,-9,-9,-9\nstart,0.5,-1.25,3,0.001\n",
         pd.Series(POINT).to_csv(),
         pd.DataFrame([POINT]).to_csv(),
         pd.DataFrame([POINT]).to_csv(index=False),
     ],
 )
 def test_a_point_is_read_as_people_save_it(read_vector, text):
-    assert read_vector(text.encode(), "x0") == POINT
+    assert read_vector(text.encode()) == POINT
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "cp1252", "cp850"])
 def test_any_usual_encoding_will_do(read_vector, encoding):
-    assert read_vector("Größe\r\n0.5\r\n-1.25\r\n3\r\n0.001\r\n".encode(encoding), "x0") == POINT
+    assert read_vector("Größe\r\n0.5\r\n-1.25\r\n3\r\n0.001\r\n".encode(encoding)) == POINT
+
+
+@settings(derandomize=True, max_examples=20, deadline=None)
+@given(st.permutations(range(4)), st.sampled_from(["x{}", "x_{}", "Var{}", "x[{}]"]), st.booleans())
+def test_numbered_variables_are_placed_by_their_headings(read_vector, order, name, is_row):
+    pairs = [(name.format((1, 2, 10, 11)[at]), str(POINT[at])) for at in order]
+    rows = zip(*pairs, strict=True) if is_row else pairs
+    assert read_vector("\n".join(map(",".join, rows)).encode()) == POINT
 
 
 def saved(array):
@@ -93,16 +109,16 @@ def saved(array):
 
 @pytest.mark.parametrize("shape", [(4,), (1, 4), (4, 1)])
 def test_a_numpy_file_is_read(read_vector, shape):
-    assert read_vector(saved(np.reshape(POINT, shape)), "x0") == POINT
+    assert read_vector(saved(np.reshape(POINT, shape))) == POINT
 
 
 @settings(derandomize=True, max_examples=100, deadline=None)
 @given(
-    st.lists(st.floats(allow_nan=False, allow_infinity=False), min_size=1, max_size=6),
+    st.lists(st.floats(-1e100, 1e100), min_size=1, max_size=6),
     st.sampled_from(["\n", "\r\n", ",", ", ", ";", " ", "\t"]),
 )
 def test_no_digit_is_lost(read_vector, point, separator):
-    assert read_vector(separator.join(f"{number:.17e}" for number in point).encode(), "x0") == point
+    assert read_vector(separator.join(f"{number:.17e}" for number in point).encode()) == point
 
 
 @pytest.mark.parametrize(
@@ -119,7 +135,7 @@ def test_no_digit_is_lost(read_vector, point, separator):
         (b"a,b,c\n,2,3\n", "a gap as value 1"),
         (b"a,b,c\n1,2,\n", "a gap as value 3"),
         (b"about 0.5\n2\n", "2 rows and 2 columns"),
-        (b"name,x0\na,1\nb,2\nTotal,3\n", 'row "Total"'),
+        (b"name,x0\na,1\nb,2\nTotal,3\n", 'row "total"'),
         (b"nan\n2\n", '"nan" as value 1'),
         (b"1.O\n2\n", '"1.O" as value 1'),
         (b"1\n#DIV/0!\n2\n", "#DIV/0!"),
@@ -128,7 +144,7 @@ def test_no_digit_is_lost(read_vector, point, separator):
         (b"[0.5 1.5; 2.5 3.5]", "2 rows and 2 columns"),
         (b"span,0.5\nchord,1.5\ntwist\n", '"twist" is no row'),
         (b"name,x0\nspan,open\nchord,1.5\ntwist,2\n", '"open" as value 1'),
-        (b"name,lower,x0\nspan,,\nchord,1,1.5\n", '"span" stands alone'),
+        (b"name,lower,x0\nspan,,\nchord,1,1.5\n", 'csv:2: "span"'),
         (b"PK\3\4\0\0", "workbook"),
         (saved(np.ones((2, 2))), "2 rows and 2 columns"),
         (saved(np.array([{}])), "holds objects"),
@@ -137,7 +153,7 @@ def test_no_digit_is_lost(read_vector, point, separator):
 )
 def test_what_is_ambiguous_or_broken_is_refused_with_the_cause(read_vector, data, message):
     with pytest.raises(StudyError, match=message):
-        read_vector(data, "x0")
+        read_vector(data)
 
 
 @pytest.fixture
@@ -199,16 +215,32 @@ def test_thousands_in_quotes_are_read(problem_of):
     assert (found["lower"], found["upper"]) == ([-1500.5, 0], [2000, 1])
 
 
+def test_a_merged_cell_is_the_bound_of_all_its_rows(problem_of, tmp_path):
+    book = openpyxl.Workbook()
+    for row in [["name", "lower", "upper"], ["a", -1, 5], ["b", None, 6]]:
+        book.active.append(row)
+    book.active.merge_cells("B2:B3")
+    book.save(tmp_path / "box.xlsx")
+    assert problem_of("lower: box.xlsx, upper: box.xlsx", "")["lower"] == [-1, -1]
+
+
+def test_a_spec_that_names_no_table_does_not_import_pandas():
+    code = "import sys; from lsgo_cluster._spec import read_spec; read_spec('quick'); print(*sys.modules)"
+    modules = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout.split()
+    assert "yaml" in modules
+    assert "pandas" not in modules
+
+
 def test_a_workbook_can_hold_the_start(read_vector):
     book = openpyxl.Workbook()
     for row in [["name", "start"], *zip("abcd", POINT, strict=True)]:
         book.active.append(row)
     book.save(buffer := io.BytesIO())
-    assert read_vector(buffer.getvalue(), "x0") == POINT
+    assert read_vector(buffer.getvalue()) == POINT
 
 
 @pytest.mark.parametrize("number", [b"1\n", b"1,"])
 def test_a_file_with_too_many_numbers_is_refused_before_it_is_parsed(read_vector, monkeypatch, number):
     monkeypatch.delattr("csv.reader")
     with pytest.raises(StudyError, match="more than 1,000,000 rows"):
-        read_vector(number * 1_000_001, "x0")
+        read_vector(number * 1_000_001)

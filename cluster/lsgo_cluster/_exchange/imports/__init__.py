@@ -1,5 +1,6 @@
-"""Runs that were made elsewhere: sheets -> a table and its layout -> records -> runs -> stored rows."""
+"""Runs that were made elsewhere: files -> a frame with a row for each result -> stored runs."""
 
+import functools
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
@@ -7,11 +8,10 @@ import pandas as pd
 
 from lsgo import InputError
 from lsgo_cluster._errors import StudyError
-from lsgo_cluster._exchange.imports.headings import Hints
+from lsgo_cluster._exchange.imports.headings import Hints, role_of
 from lsgo_cluster._exchange.imports.problems import Problems
-from lsgo_cluster._exchange.imports.progress import runs_of
-from lsgo_cluster._exchange.imports.records import read_records
-from lsgo_cluster._exchange.imports.runs import budget_of, ended_at, rows_of, samples_of
+from lsgo_cluster._exchange.imports.runs import budget_of, identified, scored, stored_rows, within_budget
+from lsgo_cluster._exchange.imports.single_runs import read_runs
 from lsgo_cluster._exchange.imports.summaries import read_summaries
 from lsgo_cluster._spec.node import MAX_TRIALS
 from lsgo_cluster._store import Location, open_location, read_results
@@ -23,6 +23,7 @@ from lsgo_cluster._tables.sheets import MAX_CELLS, Limits, read_sheets
 from lsgo_cluster._words import counted, listed
 
 _RUN = ["problem", "run"]
+_RESULT = ["best_value", "violation", "std", "quoted_runs"]
 _MAX_BYTES = 50_000_000
 
 
@@ -31,58 +32,26 @@ def import_runs(
 ) -> None:
     """Add the files' runs to the folder `out`: all of them, or none if anything is in doubt."""
     location = open_location(out)
-    stored = read_results(out) if read_manifest(location) or files_in(location, "trials") else None
-    study = stored.study if stored else Study("imported", (), (), (), runs=1, budget=Budget(1), seed=0)
-    earlier = imported_problems(stored.imported) if stored else []
-    known = {entry.name: entry for entry in (*(entry for entry, _ in earlier), *study.problems)}
-    minima = dict(stored.trials[["problem", "minimum"]].dropna().to_numpy()) if stored else {}
-    problems = Problems(list(known.values()), minima, closed=bool(study.problems))
-
-    def is_problem(text: str) -> bool:
-        return problems.is_name(hints.rename.get(text, text))
-
+    study, problems, folder_budget = _folder(out, location)
     notes: list[str] = []
-    limits = Limits(
-        _MAX_BYTES, MAX_CELLS if hints.where else MAX_TRIALS, "Import only each run's final result."
-    )
-    records = []
-    for file in files:
-        for sheet in read_sheets(Path(file).expanduser(), limits, hints.sheets, hints.decimal):
-            if sheet.hidden:
-                notes.append(f"{sheet.place()} is hidden, and is left out. To read it, name it with --sheet.")
-            elif hints.summary:
-                records += read_summaries(sheet, hints, is_problem, notes)
-            else:
-                records += runs_of(read_records(sheet, hints, is_problem, notes), hints, notes)
-    if not records and hints.summary:
-        raise StudyError(
-            f"{listed(map(str, files))}: there are no means. Give the table headings such as "
-            "problem,algorithm,mean,std."
-        )
-    if not records:
-        raise StudyError(
-            f"{listed(map(str, files))}: there are no results of single runs. To quote means and "
-            "deviations, add --summary and their number of runs, as in --runs 25."
-        )
-    samples = samples_of(records, problems, hints)
-    folder_budget = study.budget if study.algorithms else Budget.common(earlier)
-    budget, assumed = budget_of(samples, hints, folder_budget)
-    if folder_budget and any(budget.on(problem) != folder_budget.on(problem) for problem, _, _ in samples):
+    results, entries = identified(_read(files, problems, hints, notes), problems, hints)
+    budget, is_assumed = budget_of(results, entries, hints, folder_budget)
+    if folder_budget and any(budget.on(entry) != folder_budget.on(entry) for entry in entries):
         raise StudyError(
             f"These runs had {budget}, but the budget in {location} is {folder_budget}. Import them into a "
             f"folder of their own, and compare the two with lsgo report --budget."
         )
-    samples = ended_at(budget, samples, notes)
+    if is_assumed:
+        notes.append(f"No budget was given, so the runs are taken to have had {budget}.")
+    by_problem = within_budget(results, budget, entries, notes).groupby("problem")
     try:
-        least = {problem.name: problems.minimum(problem) for problem, _, _ in samples}
+        scores = [
+            scored(by_problem.get_group(each.name), each, problems.minimum(each), hints) for each in entries
+        ]
     except InputError as error:
         raise StudyError(str(error)) from None
-    rows = [
-        row | {"budget_assumed": assumed}
-        for sample in samples
-        for row in rows_of(sample, least[sample[0].name], budget.on(sample[0]), hints)
-    ]
-    runs = pd.DataFrame(rows, columns=SCHEMA.names)
+    runs = pd.concat(map(stored_rows, scores, entries)).assign(budget_assumed=is_assumed)[SCHEMA.names]
+
     with location.claim(notify):
         current = read_manifest(location)
         own = [entry.name for entry in (*study.algorithms, *(current or study).algorithms)]
@@ -90,21 +59,60 @@ def import_runs(
             write_imported(location, algorithm, merged)
         if current is None:
             write_manifest(location, study)
-    if assumed:
-        notes.append(f"No budget was given, so the runs are taken to have had {budget}.")
-    if not hints.summary and (exact := int(((runs["error"] == 0) & (runs["minimum"] != 0)).sum())):
-        notes.append(
-            f"The error of {counted(exact, 'run')} is 0, which reaches every target. If rounded values hide "
-            "small errors, import the errors themselves with --replace."
-        )
-    for line in (*notes, *_describe(runs)):
+    for line in (*notes, *_describe(runs, hints)):
         notify(line)
+
+
+def _folder(out: str | Path, location: Location) -> tuple[Study, Problems, Budget | None]:
+    """The folder's study, the problems that it knows, and its budget."""
+    if not (read_manifest(location) or files_in(location, "trials")):
+        return (
+            Study("imported", (), (), (), runs=1, budget=Budget(1), seed=0),
+            Problems([], {}, closed=False),
+            None,
+        )
+    stored = read_results(out)
+    study = stored.study
+    earlier = imported_problems(stored.imported)
+    known = {entry.name: entry for entry in (*(entry for entry, _ in earlier), *study.problems)}
+    minima = dict(stored.trials[["problem", "minimum"]].dropna().to_numpy())
+    budget = study.budget if study.algorithms else Budget.common(earlier)
+    return study, Problems(list(known.values()), minima, closed=bool(study.problems)), budget
+
+
+def _read(files: Sequence[str | Path], problems: Problems, hints: Hints, notes: list[str]) -> pd.DataFrame:
+    """The results on all sheets."""
+
+    @functools.cache
+    def role(text: str) -> str:
+        return "one problem" if problems.is_name(hints.rename.get(text, text)) else role_of(text)
+
+    limits = Limits(
+        _MAX_BYTES, MAX_CELLS if hints.where else MAX_TRIALS, "Import only each run's final result."
+    )
+    read = read_summaries if hints.summary else read_runs
+    frames = [
+        read(sheet, hints, role, notes)
+        for file in files
+        for sheet in read_sheets(Path(file).expanduser(), limits, hints.sheets, hints.decimal)
+    ]
+    if frames := [frame for frame in frames if len(frame)]:
+        return pd.concat(frames, ignore_index=True)
+    names = listed(map(str, files))
+    if hints.summary:
+        raise StudyError(
+            f"{names}: there are no means. Give the table headings such as problem,algorithm,mean,std."
+        )
+    raise StudyError(
+        f"{names}: there are no results of single runs. To quote means and deviations, add --summary and "
+        "their number of runs, as in --runs 25."
+    )
 
 
 def _merged(location: Location, runs: pd.DataFrame, own: list[str], replace: bool) -> dict[str, pd.DataFrame]:
     """For each algorithm of `runs`, all that it is to have."""
     stored = read_imported(location, []).to_pandas()
-    spellings = {name.casefold(): name for name in stored["algorithm"]}
+    spellings = {name.casefold(): name for name in stored["algorithm"].unique()}
     merged = {}
     for name, new in runs.groupby("algorithm", sort=False):
         if name.casefold() in map(str.casefold, own):
@@ -112,38 +120,59 @@ def _merged(location: Location, runs: pd.DataFrame, own: list[str], replace: boo
                 f'{location} has an algorithm of its own named "{name}", and imported runs never replace '
                 f"or join its trials. Give them another name, as in --rename '{name}={name}-theirs'."
             )
-        if (other := spellings.setdefault(name.casefold(), name)) != name:
+        other = spellings.setdefault(name.casefold(), name)
+        if other != name:
             raise StudyError(
                 f'"{name}" and "{other}" differ only in letter case. If they are one algorithm, add --rename '
                 f"'{name}={other}'; if not, give one another name."
             )
         old = stored[stored["algorithm"] == name]
-        old = old[~old["problem"].isin(new["problem"])] if replace else old
-        if len(old) and old["quoted_runs"].any() != new["quoted_runs"].any():
-            raise StudyError(
-                f'"{name}" cannot have both single runs and quoted means. Add --replace to drop what it had '
-                f"on these problems, or keep both with --rename '{name}={name}-2'."
-            )
-        both = old.merge(new, on=_RUN).fillna({"std_x": -1, "std_y": -1})
-        results = [both[[f"best_value_{side}", f"std_{side}", f"quoted_runs_{side}"]] for side in "xy"]
-        for run in both[(results[0].to_numpy() != results[1].to_numpy()).any(axis=1)].itertuples():
-            what = "The mean" if run.quoted_runs_x else f"Run {run.run}"
-            raise StudyError(
-                f'{what} of "{name}" on {run.problem} was imported before, from {run.source_x}, '
-                f"with another result. Add --replace to drop the earlier runs on these problems, or "
-                f"--rename to keep both."
-            )
-        merged[name] = pd.concat([old, new] if len(old) else [new]).drop_duplicates(_RUN, keep="last")
+        if replace:
+            old = old[~old["problem"].isin(new["problem"])]
+        merged[name] = _joined(old, new, name) if len(old) else new
     return merged
 
 
-def _describe(runs: pd.DataFrame) -> list[str]:
-    lines, is_quoted = [], runs["quoted_runs"].any()
+def _joined(old: pd.DataFrame, new: pd.DataFrame, name: str) -> pd.DataFrame:
+    """One algorithm's earlier runs and its new ones, if they agree."""
+    if old["quoted_runs"].any() != new["quoted_runs"].any():
+        raise StudyError(
+            f'"{name}" cannot have both single runs and quoted means. Add --replace to drop what it had on '
+            f"these problems, or keep both with --rename '{name}={name}-2'."
+        )
+    both = pd.concat([old, new], ignore_index=True)
+    distinct = both.fillna({"violation": 0}).drop_duplicates([*_RUN, *_RESULT])
+    for run in distinct[distinct.duplicated(_RUN, keep="last")].itertuples():
+        what = "The mean" if run.quoted_runs else f"Run {run.run}"
+        raise StudyError(
+            f'{what} of "{name}" on {run.problem} was imported before, from {run.source}, with another '
+            "result. Add --replace to drop the earlier runs on these problems, or --rename to keep both."
+        )
+    return both.drop_duplicates(_RUN, keep="last")
+
+
+def _describe(runs: pd.DataFrame, hints: Hints) -> list[str]:
+    """What was imported, and what about it the user should check."""
+    lines = []
+    exact = ((runs["error"] == 0) & (runs["minimum"] != 0)).sum()
+    if exact and not hints.summary:
+        lines.append(
+            f"The error of {counted(exact, 'run')} is 0, which reaches every target. If rounded values hide "
+            "small errors, import the errors themselves with --replace."
+        )
+    if infeasible := (runs["violation"] > 0).sum():
+        lines.append(
+            f"{counted(infeasible, 'run')} ended infeasible, and will rank behind the feasible ones."
+        )
     for name, own in runs.groupby("algorithm", sort=False):
-        sizes = own.groupby("problem", sort=False)["quoted_runs"].agg("sum" if is_quoted else "size")
-        least, most = int(sizes.min()), int(sizes.max())
-        each = "the mean of " * bool(is_quoted) + f"{least} to " * (least < most) + counted(most, "run")
-        lines.append(f'Imported "{name}": {each} on {"each of " * (len(sizes) > 1)}{listed(sizes.index)}.')
-    if not is_quoted and not runs.duplicated(["problem", "algorithm"]).any():
+        sizes = own["quoted_runs"].clip(lower=1).groupby(own["problem"], sort=False).sum()
+        each = counted(sizes.max(), "run")
+        if sizes.min() < sizes.max():
+            each = f"{sizes.min()} to {each}"
+        if hints.summary:
+            each = f"the mean of {each}"
+        on = "on each of" if len(sizes) > 1 else "on"
+        lines.append(f'Imported "{name}": {each} {on} {listed(sizes.index)}.')
+    if not hints.summary and not runs.duplicated(["problem", "algorithm"]).any():
         lines.append("There is one result for each problem. If these are means, import them with --summary.")
     return lines

@@ -2,14 +2,24 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from lsgo_cluster._tables.cells import count_up
+# The roles of the columns that say whose result a row holds.
+NAMES = ("problem", "algorithm", "run", "suite")
+COUNTS = ("dimension", "instance", "budget", "evaluations")
+LABELS = (*NAMES, *COUNTS)
+# The roles of the columns of results. A "result" does not say which of the other two it is.
+MEASURES = ("error", "value", "result")
+LIMITS = ("violation", "feasible")
+SUMMARIES = ("summary", "least")
+UNKNOWN = ("other", "unnamed")
 
 _ID = "(s|id|no|nr|num|number|name|index|idx)?"
 _BEST = "(final|best|last|min|bestsofar)*"
+# A word has the first role that fits it. Problems' names have the role "one problem", and the rest "other".
 _ROLES = {
+    "one run": r"(run|trial|rep|r|seed|lauf)\d+|第\d+次",
     "problem": f"(test|benchmark)?(problem|prob|function|func?|fn|benchmark){_ID}|fid|funktion"
     "|(测试)?函数|问题",
     "algorithm": f"(algorithm|algo|alg|method|optimi[sz]er|solver){_ID}|algorithmus|算法",
@@ -21,6 +31,9 @@ _ROLES = {
     "budget": "budget|max(n?fes?|n?fev|(fun)?evals?|evaluations)",
     "evaluations": "(n|num|total|function|func?)?(evaluations|evals?|fes?|fev)|funccount"
     "|milestones?|checkpoints?",
+    "step": f"(n|num)?(iter(ation)?|gen(eration)?|step|epoch)({_ID}|count)|迭代.*",
+    "violation": "(final|total|max|mean)?(constraint)?violations?|maxcv",
+    "feasible": "(is)?feasible",
     "summary": ".*(mean|median|average|avg|std(ev|dev)?|deviation)(error|value|fitness|rank)?|ave"
     "|worst(error|value)?|sd|var|variance|max(imum)?|iqr|sum|total|count|rank|pvalue|wtl"
     "|summary|stats|statistics|mittelwert|平均值?|均值|标准差|方差|中位数|最(差|大)值?",
@@ -28,7 +41,8 @@ _ROLES = {
     "error": f"{_BEST}(error|err|fehler)(value|val)?|误差",
     "value": f"{_BEST}(value|val|fitness|fit|fval|fbest|fmin|fx|f|y|objective|obj|cost)(value|val)?"
     "|适应度值?",
-    "result": f"{_BEST}(result|score)s?|indicatorvalue|结果",  # an error or a value
+    "result": f"{_BEST}(result|score)s?|indicatorvalue|结果",
+    "setting": "n|m|np|pop(ulation)?(size)?",  # as PlatEMO has them
     "aside": "(cpu|run|wall|elapsed)?(time|seconds|secs?)(s|secs?|seconds|ms)?|date|notes?|comments?|时间",
     "unnamed": r"(var|v|x|col|column|unnamed)\d+|row|index|id|no|nr|",  # as MATLAB, R and pandas fill in
 }
@@ -37,6 +51,8 @@ _GENERAL_NAME = re.compile(
     r"((all|my|final|raw)?(results?|data|runs|errors?|output|out|export|table|book|untitled|sheet)"
     r"|tabelle|feuille?|hoja|foglio|planilha|лист|工作表)?\d*"
 )
+
+Role = Callable[[str], str]  # `role_of`, for a folder whose problems it knows
 
 
 @dataclass(frozen=True)
@@ -48,10 +64,11 @@ class Hints:
     suite: str | None = None
     dimension: int | None = None
     budget: str | None = None
-    column: str | None = None
-    values: str | None = None  # "error" or "value"
-    runs_in: str | None = None  # "rows" or "columns"
-    decimal: str | None = None  # "." or ","
+    columns: Sequence[str] = ()
+    values: str = ""  # "error" or "value"
+    runs_in: str = ""  # "rows" or "columns"
+    checkpoints: float | None = None  # how many of a run's numbers are: 0 for none, and infinity for all
+    decimal: str = ""  # "." or ","
     sheets: Sequence[str] = ()
     where: Mapping[str, str] = field(default_factory=dict)
     rename: Mapping[str, str] = field(default_factory=dict)
@@ -65,57 +82,17 @@ def plain(text: str) -> str:
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", text).casefold())
 
 
-def role_of(heading: str) -> str:
-    """A key of _ROLES, or "other"."""
-    word = plain(heading)
+def role_of(text: str) -> str:
+    """What a heading or a label means: a key of _ROLES, or "other"."""
+    word = plain(text)
     return next((role for role, pattern in _PATTERNS.items() if pattern.fullmatch(word)), "other")
 
 
-def is_summary(label: str) -> bool:
-    return role_of(label) in ("summary", "least")
-
-
-def is_summary_alone(label: str) -> bool:
-    """Where names stand, "DE-mean" is one, and "Mean error" is not."""
-    return is_summary(label) and not re.fullmatch(r"\w+([-/_]\w+)*[-/_](mean|median|avg|std)", label, re.I)
-
-
-def is_run(label: str) -> bool:
-    return re.fullmatch(r"(run|trial|rep|r|seed|lauf)\d+|第\d+次", plain(label)) is not None
+def ends_like_a_summary(name: str) -> bool:
+    """Whether it is such as "DE-mean", which is a name where algorithms' names stand."""
+    return bool(re.fullmatch(r"\w+([-/_]\w+)*[-/_](mean|median|avg|std)", name, re.IGNORECASE))
 
 
 def is_general(name: str) -> bool:
     """Whether a sheet's or a file's name, such as Sheet1, says nothing of what it holds."""
-    return _GENERAL_NAME.fullmatch(plain(name)) is not None
-
-
-def is_counter(heading: str) -> bool:
-    """Whether its column says how far a run has come."""
-    steps = f"(n|num)?(iter(ation)?|gen(eration)?|step|epoch)({_ID}|count)|迭代.*"
-    return role_of(heading) == "evaluations" or re.fullmatch(steps, plain(heading)) is not None
-
-
-def is_setting(heading: str) -> bool:
-    """Whether its numbers describe a run and are no results, as PlatEMO's N and M do."""
-    return is_counter(heading) or re.fullmatch("n|m|np|pop(ulation)?(size)?", plain(heading)) is not None
-
-
-def runs_among(headings: list[str]) -> list[str]:
-    """Those that number runs, as "Run 1" and "Run 2" do, or err_1 and err_2. One alone does not count."""
-    counted = [
-        each for each in headings if re.fullmatch(r"\D+\d+", word := plain(each)) and _is_measure(word)
-    ]
-    runs = list(filter(is_run, headings)) or counted * are_numbered(counted or [""])
-    return runs if len(runs) > 1 else []
-
-
-def _is_measure(word: str) -> bool:
-    return role_of(word.rstrip("0123456789")) in ("error", "value", "result", "least")
-
-
-def are_numbered(headings: list[str]) -> bool:
-    """Whether they are one word with a rising number, as MATLAB names the columns of a matrix."""
-    parts = [match for heading in headings if (match := re.fullmatch(r"(\D*)0*(\d+)", plain(heading)))]
-    if len(parts) < len(headings) or len({part[1] for part in parts}) > 1:
-        return False
-    return role_of(headings[0]) == "unnamed" or (len(parts) > 1 and count_up([part[2] for part in parts]))
+    return bool(_GENERAL_NAME.fullmatch(plain(name)))

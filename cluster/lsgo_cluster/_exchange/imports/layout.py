@@ -1,298 +1,273 @@
-"""What each column of a table holds.
+"""What each column of a table of single runs holds. Headings and options decide, and never the results.
 
 A long table has one column of results. A wide one has several, which differ in run, problem or algorithm.
 """
 
-import math
 import re
-from collections import Counter
-from collections.abc import Callable, Sequence
-from contextlib import suppress
-from dataclasses import dataclass, replace
-from itertools import pairwise
+from collections.abc import Collection
+from dataclasses import replace
 
+from lsgo_cluster._exchange.imports.checkpoints import doubt
 from lsgo_cluster._exchange.imports.headings import (
+    LABELS,
+    LIMITS,
+    MEASURES,
+    UNKNOWN,
     Hints,
-    are_numbered,
-    is_run,
-    is_setting,
+    Role,
     plain,
     role_of,
-    runs_among,
 )
-from lsgo_cluster._tables.cells import count_up, has_deviation, is_missing, is_number, read_number
-from lsgo_cluster._tables.sheets import Sheet
-from lsgo_cluster._tables.table import Table
+from lsgo_cluster._exchange.imports.results import Layout, column_named, having, one_of_each, roles_in
+from lsgo_cluster._tables.cells import count_up, is_number, numbers_in
+from lsgo_cluster._tables.table import Table, has_gap
 from lsgo_cluster._words import listed
 
-SORTED = (
-    'If they are runs that were sorted, number them: in a column "run", or as "Run 1", "Run 2" and so on.'
-)
-_CHANCE = 1e-4  # below which results that never rise are not taken for separate runs
-LABELS = ("problem", "algorithm", "run", "suite", "dimension", "instance", "budget", "evaluations")
-MEASURES = ("error", "value", "result")
+_LIMIT_IN_HEADING = re.compile(r"violations?|feasible", re.IGNORECASE)
+_NAME_RESULTS = ("one run", "one problem", *UNKNOWN)  # the roles of a wide table's headings
+_ABSENT = -1  # a column that no table has
 
 
-@dataclass(frozen=True)
-class Series:
-    """One run in each row."""
-
-    columns: dict[str, int]  # by measure: a long table may give both the error and the value
-    labels: dict[str, str]  # what the heading says of these runs
-
-
-@dataclass(frozen=True)
-class Layout:
-    labels: dict[str, int]  # by role, the columns that say whose run a row holds
-    series: list[Series]  # none if the table has only summaries
-    others: list[int]  # columns of unknown meaning
-    rows_are_problems: bool = False  # f1, f2 and so on, with no column that names them
-
-
-def falls(results: Sequence[float]) -> bool:
-    return all(later <= earlier for earlier, later in pairwise(results))
-
-
-def is_progress(sequences: Sequence[Sequence[float]]) -> bool:
-    """Whether separate runs would hardly fall in order as all of these do, or as most do each on its own."""
-
-    def log_chance(results: Sequence[float]) -> float:
-        return sum(math.lgamma(ties + 1) for ties in Counter(results).values()) - math.lgamma(
-            len(results) + 1
-        )
-
-    chances, least = [log_chance(each) for each in sequences if falls(each)], math.log(_CHANCE)
-    if len(chances) == len(sequences):
-        return sum(chances) < least
-    return 2 * sum(chance < least for chance in chances) >= len(sequences)
-
-
-def _floats(cells: Sequence[str]) -> list[float]:
-    """For a first look at their order. A cell that is no number gets its message later."""
-    with suppress(ValueError):
-        return [read_number(cell, ".") for cell in cells if not is_missing(cell)]
-    return []
-
-
-def with_counter_headed(sheet: Sheet, table: Table) -> Table:
-    """CEC2013's own code writes the evaluations, the function and the result of each run, with no header."""
-    if any(table.headings) or len(table.headings) < 2 or count_up(table.column(0)):
+def with_headings(table: Table, hints: Hints) -> Table:
+    """A table with no headings is a matrix of results, unless it has the form that CEC2013's code writes."""
+    if table.header_line or min(table.cells.shape) < 2:
         return table
-    counts, results = _floats(table.column(0)), _floats(table.column(-1))
-    if not len(counts) == len(results) > 2 or not all(count.is_integer() for count in counts):
-        return table
-    starts = [i for i, count in enumerate(counts) if count == counts[0]]
-    spans = [slice(start, end) for start, end in pairwise([*starts, len(counts)])]
-    if max(counts) < 1000 or not all(falls(counts[span][::-1]) and falls(results[span]) for span in spans):
-        return table
-    if len(table.headings) == 3 and all(len(set(table.column(1)[span])) == 1 for span in spans):
-        return replace(table, headings=["FEs", "function", "result"])
-    if is_progress([results[span] for span in spans]):
-        raise sheet.error(
-            "the first column seems to count evaluations, as the results fall. Add a line of headings, such "
-            "as FEs,error or FEs,run1,run2."
+    first, second, *others = table.columns().values()
+    has_counts = all(map(str.isdigit, first)) and max(map(len, first)) > 3
+    has_results = len(others) == 1 and not _are_spelt(others[0], r"\d+")
+    if has_counts and _are_spelt(second, r"[1-9]\d?") and has_results and not hints.runs_in:
+        headings = dict(zip(table.headings, ("checkpoint", "function", "result"), strict=True))
+        return replace(table, headings=headings)
+    label = r"\d+00|[1-9]\d?(\.0)?" if others else r"\d+00"
+    may_be_labels = _are_spelt(first, label) and not _are_spelt([second, *others][-1], label)
+    if may_be_labels and len(set(first)) > 1 and not (count_up(first) and len(first) > 2):
+        raise table.sheet.error(
+            "the first column may number problems or runs, or count evaluations. Add a line of headings, "
+            "such as problem,run,error or FEs,run1,run2, or Var1,Var2 and so on if it holds results too."
         )
     return table
 
 
-def find_layout(sheet: Sheet, table: Table, hints: Hints, is_problem: Callable[[str], bool]) -> Layout:
-    roles = _roles(sheet, table, hints, is_problem)
-    labels = {role: roles.index(role) for role in LABELS if role in roles}
-    for role in (*labels, *MEASURES):
-        if roles.count(role) > 1:
-            same = listed(f'"{table.headings[i]}"' for i, other in enumerate(roles) if other == role)
-            mend = "Choose one with --column" if role in MEASURES else "Rename or remove all but one"
-            raise sheet.error(f"the columns {same} could each hold the {role}. {mend}.")
-    unknown = [i for i, role in enumerate(roles) if role in ("other", "unnamed")]
-    if measures := {role: roles.index(role) for role in MEASURES if role in roles}:
-        if nameless := [i for i in unknown if not table.headings[i] and any(map(is_number, table.column(i)))]:
-            line = next(line for line, row in table.rows.items() if is_number(row[nameless[0]]))
-            raise sheet.error("a number has no heading. Has a decimal comma split a result in two?", line)
-        return Layout(labels, [Series(measures, {})], unknown)
-    columns = [i for i in unknown if not is_setting(table.headings[i]) and holds_numbers(table.column(i))]
-    others = [i for i in unknown if i not in columns]
-    if not columns:
-        return Layout(labels, [], others)
-    headings = [table.headings[i] for i in columns]
-    across = _across(sheet, table, headings, labels, hints, is_problem)
-    best = [heading for heading in table.headings if role_of(heading) == "least"]
-    if best and len(columns) == 1 and across in (None, "algorithm"):
-        raise sheet.error(f'"{best[0]}" and "{headings[0]}" could each hold the results. Add --column NAME.')
-    if across is None:
-        return Layout(labels, [Series({"result": columns[0]}, {})], others)
-    numbered = across != "algorithm" and (not any(headings) or are_numbered(headings))
-    if numbered and not all(map(is_problem, headings)):
-        headings = [str(number) for number in range(1, len(columns) + 1)]
-    in_order = "index" in roles or hints.runs_in == "columns"
-    by_row = (
-        across == "run" and in_order and len(table.rows) > 1 and not (labels or hints.problem or hints.where)
-    )
-    is_known = bool("problem" in labels or hints.problem or is_problem(sheet.name or sheet.file.stem))
-    # Problems differ in scale, so all runs may put a few of them in order. Only many in order are a sign.
-    if by_row and _follow_runs([table.column(i) for i in columns]):
-        if not is_known:
-            raise sheet.error(
-                "the results never rise from row to row, so each column seems to follow one run. Add "
-                "--problem NAME to take the last row. If the rows are problems, label them F1, F2 and so on."
-            )
-        by_row = False
-    if numbered and _follow_runs([[row[i] for i in columns] for row in table.rows.values()]):
-        if not (is_known and hints.runs_in == "rows"):
-            raise sheet.error(
-                "the results never rise from column to column, so each row seems to follow one run. Add "
-                f"--runs-in rows{' --problem NAME' * (not is_known)} to take the last column. {SORTED}"
-            )
-        return Layout(labels, [Series({"result": columns[-1]}, {})], others)
-    by_column = across == "problem" and not any(table.headings)
-    has_empty_row = max(table.rows) - min(table.rows) >= len(table.rows)
-    if (by_row and has_empty_row and "index" not in roles) or (by_column and table.has_empty_column):
-        raise sheet.error("the matrix has a gap, which may stand for a problem. Label them F1, F2 and so on.")
-    series = [Series({"result": i}, {across: name}) for i, name in zip(columns, headings, strict=True)]
-    return Layout(labels, series, others, rows_are_problems=by_row)
+def _are_spelt(cells: list[str], pattern: str) -> bool:
+    return all(re.fullmatch(pattern, cell) for cell in cells)
 
 
-def _follow_runs(lines: list[list[str]]) -> bool:
-    """Whether most of these rows or columns are progress, even if they end with a count as CEC2022's do."""
-    sequences = [_floats(line) for line in lines[:100]]
-    return 2 * sum(is_progress([each]) or is_progress([each[:-1]]) for each in sequences) > len(sequences)
-
-
-def _roles(sheet: Sheet, table: Table, hints: Hints, is_problem: Callable[[str], bool]) -> list[str]:
-    roles = ["other" if is_problem(heading) else role_of(heading) for heading in table.headings]
-    if roles[0] == "unnamed" or (roles[0] == "other" and not holds_numbers(table.column(0))):
-        roles[0] = _role_of_margin(sheet, table, roles, is_problem)
-    if "run" not in roles and (runs := runs_among(table.headings)):  # whatever stands beside them is no run
-        beside = [
-            role in MEASURES or (role in ("other", "unnamed") and i > 0 and holds_numbers(table.column(i)))
-            for i, role in enumerate(roles)
-        ]
-        roles = [
-            "other" if heading in runs else "aside" if is_beside else role
-            for heading, role, is_beside in zip(table.headings, roles, beside, strict=True)
-        ]
-    wide = (
-        bool(runs_among(table.headings))
-        or any(map(is_run, table.headings))
-        or any(map(is_problem, table.headings))
-    )
-    summarised = wide or any(role in roles for role in ("summary", *MEASURES))
-    if not summarised and "least" in roles:  # the best of a row repeats another of its cells
-        summarised = all(row.count(row[roles.index("least")]) > 1 for row in table.rows.values())
-    meant = {"least": "summary" if summarised else "result", "seed": "aside" if "run" in roles else "run"}
-    roles = [meant.get(role, role) for role in roles]
-    if hints.column is not None:
-        chosen = column_named(sheet, table, hints.column)
-        measure = roles[chosen] if roles[chosen] in MEASURES else "result"
-        roles = ["aside" if role in MEASURES else role for role in roles]
-        roles[chosen] = measure
-    return roles
-
-
-def column_named(sheet: Sheet, table: Table, name: str) -> int:
-    found = [i for i, heading in enumerate(table.headings) if heading and plain(heading) == plain(name)]
-    if len(found) != 1:
-        headings = listed((f'"{heading}"' for heading in table.headings if heading), 12) or "missing"
-        raise sheet.error(
-            f'{"several columns are" if found else "no column is"} named "{name}". The headings are '
-            f"{headings}."
-        )
-    return found[0]
-
-
-def _role_of_margin(sheet: Sheet, table: Table, roles: list[str], is_problem: Callable[[str], bool]) -> str:
-    """The first column's role, where its heading does not tell."""
-    cells = list(filter(None, table.column(0)))
-    if not cells:
-        return "aside"
-    if holds_numbers(cells):
-        if len(roles) > 1 and count_up(cells) and (len(cells) > 2 or any(table.headings)):
-            return "index"
-        distinct = list(dict.fromkeys(cells))
-        is_headed = not table.headings[0] and ("problem" in roles or any(map(is_problem, table.headings)))
-        if is_headed and distinct == cells and all(map(str.isdigit, cells)):
-            return "aside"  # the row numbers of R or pandas, with gaps where rows were dropped
-        if len(roles) > 2 and distinct[0] == "1" and len(distinct) > 1 and count_up(distinct):
-            raise sheet.error(
-                "the first column seems to number problems or runs. Add a line of headings, such as "
-                "problem,run,error."
-            )
-        if len(roles) > 2 and not any(table.headings) and _may_number_problems(table):
-            raise sheet.error(
-                "the first column seems to number problems. Add a line of headings, such as "
-                "problem,run1,run2, or Var1,Var2 and so on if that column holds results too."
-            )
-        return roles[0]
-    role = "run" if all(map(is_run, cells)) else "problem" if any(map(is_problem, cells)) else None
-    if role is None and roles[0] == "unnamed":
-        role = "algorithm"
-    return role if role and role not in roles else "other"
-
-
-def _may_number_problems(table: Table) -> bool:
-    """Small rising whole numbers, beside numbers that are not whole."""
-
-    def is_small(cell: str) -> bool:
-        return re.fullmatch(r"\d\d?(\.0)?", cell) is not None
-
-    first = table.column(0)
-    if len(first) < 2 or not all(map(is_small, first)) or all(map(is_small, table.column(1))):
-        return False
-    return all(float(one) < float(other) for one, other in pairwise(first))
-
-
-def holds_numbers(cells: list[str]) -> bool:
-    """A column of results with a mistyped cell is still one, so that the cell gets its message."""
-    filled = [cell for cell in cells[:: len(cells) // 1000 + 1] if not is_missing(cell)]  # enough to tell
-    return 2 * sum(is_number(cell) or has_deviation(cell) for cell in filled) >= len(filled)
-
-
-def _across(
-    sheet: Sheet,
-    table: Table,
-    headings: list[str],
-    labels: dict[str, int],
-    hints: Hints,
-    is_problem: Callable[[str], bool],
-) -> str | None:
-    """What the columns of results differ in; None for a single one whose heading says nothing."""
-    if any(headings) and not all(headings):
-        raise sheet.error("a column of numbers has no heading. Give each column one, in a single row.")
-    if "run" not in labels and all(map(is_run, headings)):
-        return "run"
-    if "problem" not in labels and any(map(is_problem, headings)):
-        return "problem"
-    unnamed = role_of(headings[0]) == "unnamed" or is_number(headings[0])
-    if "problem" not in labels and "run" in labels and all(map(is_number, headings)):
-        return "problem"
-    if not any(headings) or are_numbered(headings):
-        if "problem" in labels and "run" not in labels:
-            return "run" if len(headings) > 1 else None
-        if "problem" not in labels:
-            return _across_matrix(sheet, table, len(headings), labels, hints)
-    if len(headings) == 1 and (unnamed or "algorithm" in labels or hints.algorithm):
+def find_layout(table: Table, hints: Hints, role: Role) -> Layout | None:
+    """None if the table has no column of single runs' results."""
+    roles = _roles(table, role)
+    labels = one_of_each(table, roles, LABELS, "Rename or remove all but one")
+    if steps := having(roles, "step"):
+        labels["step"] = steps[0]
+    numbers = _result_columns(table, roles, hints)
+    if not numbers:
         return None
+    layout = Layout(labels, numbers)
+    results = set(layout.results)
+    if len(hints.columns) > 1 or (not hints.columns and roles[min(results)] in _NAME_RESULTS):
+        layout = _wide(table, layout, "index" in roles.values(), hints, role)
+    else:
+        _refuse_unheaded_numbers(table, roles)
+    details = [at for at in having(roles, *UNKNOWN, "text", "setting") if at not in results]
+    return replace(layout, numbers=layout.numbers | _limits(table, roles, layout.results), details=details)
+
+
+def _roles(table: Table, role: Role) -> dict[int, str]:
+    """Those of the headings, with the ones settled that depend on the other columns."""
+    roles = roles_in(table, role)
+    first = min(roles)
+    if role(table.headings[first]) == "unnamed" and len(roles) > 1:
+        roles[first] = _role_of_margin(table, roles)
+    # MATLAB's writetable heads the runs of a matrix `err` with err_1, err_2 and so on.
+    measured = [at for at in having(roles, "other") if _measure_in(table.headings[at], role)]
+    if len(measured) > 1 and _places([table.headings[at] for at in measured], role):
+        roles |= dict.fromkeys(measured, "one run")
+    for at, heading in table.headings.items():
+        if roles[at] in ("other", "text") and _LIMIT_IN_HEADING.search(heading):
+            roles[at] = "feasible" if "feasible" in heading.lower() else "violation"
+    return roles | dict.fromkeys(having(roles, "seed"), "aside" if having(roles, "run") else "run")
+
+
+def _measure_in(heading: str, role: Role) -> bool:
+    return role(heading.rstrip("0123456789")) in (*MEASURES, "least")
+
+
+def _role_of_margin(table: Table, roles: dict[int, str]) -> str:
+    """That of a first column with no heading, where programs put the rows' names or numbers."""
+    first = min(roles)
+    cells = table.column(first)
+    if roles[first] == "text" and not having(roles, "algorithm"):
+        return "algorithm"
+    if count_up(cells) and (table.header_line or len(cells) > 2):
+        return "index"
+    is_corner = not table.headings[first] and having(roles, "problem", "one problem")
+    if is_corner and _are_spelt(cells, r"\d+") and len(set(cells)) == len(cells):
+        return "aside"  # the row numbers of R or pandas, with gaps where rows were dropped
+    return roles[first]
+
+
+def _result_columns(table: Table, roles: dict[int, str], hints: Hints) -> dict[str, list[int]]:
+    """By measure. A long table may give both the error and the value."""
+    if hints.columns:
+        chosen = [column_named(table, name) for name in hints.columns]
+        return {roles[chosen[0]] if roles[chosen[0]] in MEASURES else "result": chosen}
+    for kind in ("one run", "one problem"):  # whatever stands beside a numbered series is no part of it
+        series = having(roles, kind)
+        if len(numbers_in([table.headings[at] for at in series])) > 1 and not having(roles, "run"):
+            return {"result": series}
+    measures = one_of_each(table, roles, MEASURES, "Choose one with --column") or _best(table, roles)
+    if measures:
+        return {measure: [at] for measure, at in measures.items()}
+    columns = having(roles, *_NAME_RESULTS)
+    return {"result": columns} if columns else {}
+
+
+def _best(table: Table, roles: dict[int, str]) -> dict[str, int]:
+    """A column "Best" holds the results, unless it stands among runs, problems or other summaries."""
+    best = having(roles, "least")
+    others = [table.headings[at] for at in having(roles, "other")]
+    is_numbered = any(table.headings[at][-1:].isdigit() for at in having(roles, "unnamed"))
+    if not best or having(roles, "one run", "one problem") or is_numbered or any(map(is_number, others)):
+        return {}
+    has_summaries = having(roles, "summary")
+    may_sum_up_others = len(others) > 1 and not having(roles, "algorithm")
+    is_in_doubt = len(others) == 1 if has_summaries else may_sum_up_others
+    if is_in_doubt:
+        names = listed(f'"{name}"' for name in (table.headings[best[0]], *others))
+        raise table.sheet.error(f"{names} could each hold results. Name each that does with --column.")
+    if has_summaries:
+        return {}
+    return {"result": one_of_each(table, roles, ("least",), "Choose one with --column")["least"]}
+
+
+def _refuse_unheaded_numbers(table: Table, roles: dict[int, str]) -> None:
+    for at in having(roles, "unnamed"):
+        for line, cell in table.cells[at].items():
+            if is_number(cell) and not table.headings[at]:
+                raise table.sheet.error("a number has no heading. Has a decimal comma split a result?", line)
+
+
+def _places(headings: list[str], role: Role) -> list[int]:
+    """Each one's place from 1, if they only number their columns, as MATLAB's Var1 and Var2 do."""
+    numbers = numbers_in(headings) if any(headings) else list(range(len(headings)))
+    places = {number: place for place, number in enumerate(sorted(numbers), start=1)}
+    is_counted = len(numbers) > 1 and count_up(list(map(str, places)))
+    if role(headings[0]) == "unnamed" or (is_counted and role(headings[0]) != "one problem"):
+        return [places[number] for number in numbers]
+    return []
+
+
+def _wide(table: Table, layout: Layout, has_index: bool, hints: Hints, role: Role) -> Layout:
+    """With what its columns of results differ in."""
+    labels = layout.labels.keys()
+    headings = [table.headings[at] for at in layout.results]
+    if any(headings) and not all(headings):
+        raise table.sheet.error("a column of numbers has no heading. Give each column one, in a single row.")
+    places = _places(headings, role)
+    in_order = replace(
+        layout, numbers={"result": [at for _, at in sorted(zip(places, layout.results, strict=False))]}
+    )
+    if set(map(role, headings)) == {"one run"} and "run" not in labels:
+        layout = replace(in_order, runs_in="columns") if places else replace(layout, names={"run": headings})
+        is_matrix = has_index or hints.runs_in == "columns"
+        return _with_problems_down(table, layout, has_index, hints, role) if is_matrix else layout
+    if places and not labels >= {"problem", "run"}:
+        return _matrix(table, in_order, has_index, hints, role)
+    across = _across(table, headings, labels, hints, role)
+    names = {across: headings} if across else {}
+    return replace(layout, names=names, runs_in="" if labels else hints.runs_in)
+
+
+def _across(table: Table, headings: list[str], labels: Collection[str], hints: Hints, role: Role) -> str:
+    """Whether these headings name problems or algorithms. Empty for a single one that names neither."""
+    if "problem" not in labels:
+        are_numbers = "run" in labels and all(map(is_number, headings))
+        if are_numbers or "one problem" in map(role, headings):
+            return "problem"
+    is_unnamed = role(headings[0]) == "unnamed" or is_number(headings[0])
+    if len(headings) == 1 and (is_unnamed or "algorithm" in labels or hints.algorithm):
+        return ""
     if "algorithm" in labels and "problem" not in labels:
         return "problem"
-    if unnamed or "algorithm" in labels:
-        raise sheet.error(
+    if is_unnamed or "algorithm" in labels:
+        raise table.sheet.error(
             f"the columns {listed(headings)} could each hold the results. Choose one with --column."
         )
     return "algorithm"
 
 
-def _across_matrix(
-    sheet: Sheet, table: Table, width: int, labels: dict[str, int], hints: Hints
-) -> str | None:
-    """For columns that have at most a number, in a table that does not name its problems."""
-    if width == 1 and (hints.runs_in != "columns" or "run" in labels):
-        return None
-    if "run" in labels or hints.runs_in == "rows":
-        return "problem"
-    if hints.runs_in == "columns" or len(table.rows) == 1 == bool(hints.problem):
-        return "run"
-    if _follow_runs([table.column(i) for i in range(len(table.headings))]):
-        return "run"
-    raise sheet.error(
-        f"nothing says whether the {len(table.rows)} rows or the {width} columns are the runs. Add --runs-in "
-        "rows or --runs-in columns; the others then count as the problems f1, f2 and so on."
-    )
+def _matrix(table: Table, layout: Layout, has_index: bool, hints: Hints, role: Role) -> Layout:
+    """Columns that have at most a number. The runs lie one way, and problems or checkpoints the other."""
+    height, width = len(table.cells), len(layout.results)
+    labels = layout.labels.keys()
+    is_counted = not labels.isdisjoint(("evaluations", "step"))
+    if "run" in labels:
+        runs_in = "rows"
+    elif hints.runs_in:
+        runs_in = hints.runs_in
+    elif width == 1:
+        return layout
+    elif "problem" in labels or hints.checkpoints or (hints.problem and (height == 1 or is_counted)):
+        runs_in = "columns"
+    else:
+        raise table.sheet.error(
+            f"nothing says whether the {height} rows or the {width} columns are the runs. Add --runs-in rows "
+            "or --runs-in columns. The others then count as the problems f1, f2 and so on. If they are "
+            "checkpoints on one problem, add --checkpoints all as well."
+        )
+    layout = replace(layout, runs_in=runs_in)
+    if runs_in == "columns":
+        return _with_problems_down(table, layout, has_index, hints, role)
+    if width == 1 or _has_one_problem(table, layout, hints, role):
+        return layout
+    if not table.header_line:
+        _refuse_gap(table, layout.results)
+    return replace(layout, names={"problem": [str(number) for number in range(1, width + 1)]})
+
+
+def _has_one_problem(table: Table, layout: Layout, hints: Hints, role: Role) -> bool:
+    """Whether all of a run's numbers are of one problem, so that their places do not number problems."""
+    if "problem" in layout.labels or hints.problem or hints.checkpoints:
+        return True
+    titles = (table.sheet.name, table.sheet.file.stem)
+    words = {word for title in titles for word in re.split(r"[\W_]+", title) if role(word) == "one problem"}
+    is_titled = len(words) == 1 or "one problem" in map(role, titles)  # as DE_F1.txt is
+    if is_titled and hints.checkpoints is None and "run" not in layout.labels:
+        raise doubt(table, layout)
+    return False
+
+
+def _with_problems_down(table: Table, layout: Layout, has_index: bool, hints: Hints, role: Role) -> Layout:
+    """Where each column is a run, the rows are f1, f2 and so on, if nothing else says what they are."""
+    if layout.labels or hints.where or len(table.cells) == 1 or _has_one_problem(table, layout, hints, role):
+        return layout
+    if not has_index:
+        _refuse_gap(table, table.cells.index.tolist())
+    return replace(layout, rows_are_problems=True)
+
+
+def _refuse_gap(table: Table, places: list[int]) -> None:
+    if has_gap(places):
+        raise table.sheet.error("the matrix has a gap, which may be a problem. Label them F1, F2 and so on.")
+
+
+def _limits(table: Table, roles: dict[int, str], results: list[int]) -> dict[str, list[int]]:
+    """For each column of results, those that say whether its runs keep their limits: "MOS violation"."""
+    by_heading = {plain(table.headings[at]): at for at in results}
+    found: dict[str, dict[int, int]] = {}
+    for at in having(roles, *LIMITS):
+        heading = table.headings[at]
+        whose = plain(_LIMIT_IN_HEADING.sub("", heading))
+        if role_of(heading) in LIMITS and len(results) == 1:
+            result = results[0]
+        elif not whose:
+            raise table.sheet.error(
+                f'nothing says which results "{heading}" belongs to. Choose them with --column, or give each '
+                f'a column such as "{table.headings[results[0]]} {heading}".'
+            )
+        elif whose in by_heading:
+            result = by_heading[whose]
+        else:
+            continue
+        if found.setdefault(roles[at], {}).setdefault(result, at) != at:
+            raise table.sheet.error(f'"{heading}" is a second column of its kind. Keep one.')
+    return {kind: [columns.get(at, _ABSENT) for at in results] for kind, columns in found.items()}

@@ -32,23 +32,29 @@ class Problems:
 
     def find(self, written: str, suite: str | None, stated: Mapping[str, int]) -> Entry:
         """`stated` holds the dimension and the instance, if the file or the user gives them."""
-        written = written.removesuffix(".0") if re.fullmatch(r"\d+\.0", written) else written
+        written = re.sub(r"^(\d+)\.0$", r"\1", written)
         numbered = None if re.fullmatch(r"\d+[.,]\d+", written) else _NUMBERED.fullmatch(plain(written))
         named = [entry for entry in self._known if entry.name == written]
         named = named or [entry for entry in self._known if plain(entry.name) == plain(written)]
         if named and not (numbered and suite):
-            if (fitting := self._fitting(written, named, stated)) or "benchmark" not in named[0].settings:
-                return fitting or self._refuse(named[0], stated)
-            return self._benchmark(written, named[0].settings["benchmark"], stated)
+            return self._fitting(written, named, stated) or self._variant(written, named[0], stated)
         if numbered and (suite := numbered[1] or suite or self._only_suite(written)):
             if plain(suite) not in _SUITES:
                 raise ValueError(errors.unknown("suite", suite, catalog.SUITES))
             return self._benchmark(written, f"{_SUITES[plain(suite)]}/f{numbered[2]}", stated)
+        return self._new(written, stated)
+
+    def _variant(self, written: str, known: Entry, stated: Mapping[str, int]) -> Entry:
+        """A known problem in another dimension or instance, which only a benchmark can have."""
+        if "benchmark" not in known.settings:
+            self._refuse(known, stated)
+        return self._benchmark(written, known.settings["benchmark"], stated)
+
+    def _new(self, written: str, stated: Mapping[str, int]) -> Entry:
+        """A problem of the user's own that the folder does not have yet."""
         if self._closed:
-            own = [entry.name for entry in self._known]
-            raise ValueError(
-                f"{errors.unknown('problem', written, own)} To change a name, use --rename OLD=NEW."
-            )
+            unknown = errors.unknown("problem", written, [entry.name for entry in self._known])
+            raise ValueError(f"{unknown} To change a name, use --rename OLD=NEW.")
         if "dimension" not in stated:
             raise ValueError(
                 f'"{written}" names no benchmark, and the folder has no such problem. For a benchmark, add '
@@ -92,12 +98,13 @@ class Problems:
             values = {settings[key] for settings in siblings}
             if key not in chosen and len(values) > 1:
                 raise ValueError(f'"{written}" is not in the study, and needs a column for its {key}.')
-            chosen = {key: values.pop()} | chosen if values else chosen
+            if values:
+                chosen.setdefault(key, values.pop())
         first = catalog.first_instance(name)
         instance = chosen.get("instance", first)
         size = catalog.check(name, chosen.get("dimension"), instance)
         if suite in catalog.bbob.SUITES:  # as a spec names them
-            name += f" d{size}" + f" i{instance}" * (instance != first)
+            name += f" d{size}" if instance == first else f" d{size} i{instance}"
         if taken := [entry for entry in self._known if entry.name == name]:
             self._refuse(taken[0], stated)
         return Entry(name, {"benchmark": official, "dimension": size, "instance": instance})

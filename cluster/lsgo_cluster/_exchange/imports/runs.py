@@ -1,74 +1,73 @@
-"""From a file's records to the rows that are stored."""
+"""From the results of all files to the rows that are stored."""
 
 import json
-import math
-import re
 from collections import defaultdict
-from collections.abc import Iterator
-from dataclasses import replace
-from functools import cache
 from typing import Any
+
+import numpy as np
+import pandas as pd
 
 from lsgo import InputError
 from lsgo_cluster._errors import StudyError
-from lsgo_cluster._exchange.imports.headings import Hints
+from lsgo_cluster._exchange.imports.checkpoints import SLACK
+from lsgo_cluster._exchange.imports.headings import MEASURES, Hints
 from lsgo_cluster._exchange.imports.problems import Problems
-from lsgo_cluster._exchange.imports.progress import choice_among
-from lsgo_cluster._exchange.imports.records import Record
+from lsgo_cluster._exchange.imports.results import refusal, where_flag
 from lsgo_cluster._spec.node import MAX_ENTRIES, MAX_TRIALS, Node
 from lsgo_cluster._study import Entry
 from lsgo_cluster._study.budgets import MAX_BUDGET, Budget
-from lsgo_cluster._tables.encoding import UNREADABLE
-from lsgo_cluster._words import counted, printable
+from lsgo_cluster._words import counted, listed, printable
 
-_ROUNDING = 1e-5  # of the minimum's size: MATLAB's csvwrite keeps five digits
-_SLACK = 0.01  # of the budget, which many programs miss by part of a generation
-
-Sample = tuple[Entry, str, list[Record]]  # a problem, an algorithm, and its runs there
+_ROUNDING = 5e-5  # of the minimum's size: MATLAB's csvwrite keeps five digits
+_OPTIONAL = ["suite", "dimension", "instance", "budget", "evaluations", "violation", *MEASURES, "std"]
+_OF_SINGLE_RUNS = {"quoted_runs": 0, "precision": 0.0}
 
 
-def samples_of(records: list[Record], problems: Problems, hints: Hints) -> list[Sample]:
-    @cache
-    def find(written: str, suite: str | None, *stated: tuple[str, int]) -> Entry:
-        return problems.find(written, suite, dict(stated))
-
-    found: dict[tuple[str, str], Sample] = {}
-    for record in records:
-        stated = {"dimension": hints.dimension} if hints.dimension else {}
-        stated |= {key: count for key, count in record.counts.items() if key in ("dimension", "instance")}
-        algorithm, written = _name(record, "algorithm"), _name(record, "problem")
-        try:
-            problem = find(written, record.labels.get("suite", hints.suite), *stated.items())
-        except (ValueError, InputError) as error:
-            raise record.error(str(error)) from None
-        first, _, sample = found.setdefault((problem.name, algorithm), (problem, algorithm, []))
-        if first != problem or hints.dimension not in (None, problem.settings["dimension"]):
-            raise record.error(
-                f'"{written}" comes in several dimensions or instances. Choose one with --where, or import '
-                f"into a study that names each."
-            )
-        sample.append(record)
-    if len(records) > MAX_TRIALS or any(len(set(names)) > MAX_ENTRIES for names in zip(*found, strict=True)):
+def identified(results: pd.DataFrame, problems: Problems, hints: Hints) -> tuple[pd.DataFrame, list[Entry]]:
+    """The results with all columns and with the names that are stored, and their problems."""
+    names = results[["problem", "algorithm"]]
+    if results["is_final"].sum() > MAX_TRIALS or names.nunique().max() > MAX_ENTRIES:
         raise StudyError(f"An import takes {MAX_TRIALS:,} runs, and {MAX_ENTRIES:,} problems and algorithms.")
-    return list(found.values())
+    results = results.reindex(columns=results.columns.union(_OPTIONAL))
+    keys = ["problem", "algorithm", "suite", "dimension", "instance"]
+    firsts = results.drop_duplicates(keys)
+    entries: dict[str, Entry] = {}
+    found = []
+    for first in firsts.itertuples():
+        try:
+            entry = _problem_of(first, problems, hints)
+            found.append((entry.name, Node.of(first.algorithm, "the algorithm").name()))
+        except (ValueError, InputError, StudyError) as error:
+            raise refusal(first, str(error)) from None
+        is_alike = entries.setdefault(entry.name, entry) == entry
+        if not is_alike or hints.dimension not in (None, entry.settings["dimension"]):
+            raise refusal(
+                first,
+                f'"{first.problem}" comes in several dimensions or instances. Choose one with --where, or '
+                "import into a study that names each.",
+            )
+    places = results[keys].merge(firsts[keys].assign(place=range(len(firsts))), how="left")["place"]
+    results[["problem", "algorithm"]] = np.array(found, object)[places]
+    return results, list(entries.values())
 
 
-def _name(record: Record, role: str) -> str:
-    if UNREADABLE in record.labels[role]:
-        raise record.error(
-            f'the encoding of "{record.labels[role]:.60}" is unknown. Save the file as "CSV UTF-8", or as '
-            f".xlsx."
-        )
-    try:
-        return Node(record.labels[role], key=f"the {role}", quoted=True).name()
-    except StudyError as error:
-        raise record.error(str(error)) from None
+def _problem_of(result: Any, problems: Problems, hints: Hints) -> Entry:
+    stated = {"dimension": hints.dimension} if hints.dimension else {}
+    for key in ("dimension", "instance"):
+        if pd.notna(getattr(result, key)):
+            stated[key] = int(getattr(result, key))
+    suite = result.suite if pd.notna(result.suite) else hints.suite
+    return problems.find(Node.of(result.problem, "the problem").name(), suite, stated)
 
 
-def budget_of(samples: list[Sample], hints: Hints, folder: Budget | None) -> tuple[Budget, bool]:
+def budget_of(
+    results: pd.DataFrame, entries: list[Entry], hints: Hints, folder: Budget | None
+) -> tuple[Budget, bool]:
     """The runs' budget, and whether it is only assumed to be that of the folder."""
-    counts = [(problem, record) for problem, _, sample in samples for record in sample]
-    stated = [(problem, record.counts["budget"]) for problem, record in counts if "budget" in record.counts]
+    ends = results[results["is_final"]]
+    by_name = {entry.name: entry for entry in entries}
+    pairs = ends[["problem", "budget"]].dropna().drop_duplicates().to_numpy()
+    stated = [(by_name[name], int(count)) for name, count in pairs]
     budget = Budget.read(hints.budget) if hints.budget else Budget.common(stated)
     if stated and (budget is None or any(budget.on(problem) != count for problem, count in stated)):
         raise StudyError(
@@ -78,124 +77,135 @@ def budget_of(samples: list[Sample], hints: Hints, folder: Budget | None) -> tup
         return budget, False
     if budget or folder is None:
         raise StudyError("Say how many evaluations a run was allowed, as in --budget 3e6 or --budget 1000*D.")
-    used = defaultdict(list)
-    for problem, record in counts:
-        if "evaluations" in record.counts:
-            used[record.labels["algorithm"]].append(record.counts["evaluations"] / folder.on(problem))
-    for algorithm, parts in used.items():
-        if max(parts) < 1 - _SLACK:
+    shares = ends["evaluations"] / ends["problem"].map({entry.name: folder.on(entry) for entry in entries})
+    for algorithm, share in shares.groupby(ends["algorithm"]).max().items():
+        if share < 1 - SLACK:
             raise StudyError(
-                f'The runs of "{algorithm}" use at most {max(parts):.0%} of the budget here, {folder}. Say '
-                f"with --budget what they were allowed."
+                f'The runs of "{algorithm}" use at most {share:.0%} of the budget here, {folder}. Say with '
+                "--budget what they were allowed."
             )
-    return folder, not used
+    return folder, bool(shares.isna().all())
 
 
-def ended_at(budget: Budget, samples: list[Sample], notes: list[str]) -> list[Sample]:
-    """Runs that went beyond the budget end at their checkpoint there, if they have one."""
-    ended, cut, short = [], 0, 0
-    for problem, algorithm, records in samples:
-        runs, allowed = [], budget.on(problem)
-        for record in records:
-            counts = [each.counts.get("evaluations") for each in record.earlier]
-            if allowed in counts and record.counts["evaluations"] > allowed * (1 + _SLACK):
-                end, cut = counts.index(allowed), cut + 1
-                record = replace(record.earlier[end], labels=record.labels, earlier=record.earlier[:end])
-            short += record.counts.get("evaluations", allowed) < allowed * (1 - _SLACK)
-            runs.append(record)
-        ended.append((problem, algorithm, runs))
-    if cut:
+def within_budget(
+    results: pd.DataFrame, budget: Budget, entries: list[Entry], notes: list[str]
+) -> pd.DataFrame:
+    """With each run's `budget`. A run that went beyond it ends at its checkpoint there, if it has one."""
+    allowed = results["problem"].map({entry.name: budget.on(entry) for entry in entries})
+    used = results["evaluations"].fillna(allowed)
+    trace = results["is_final"].shift(fill_value=True).cumsum()
+    went_beyond = used.groupby(trace).transform("last") > allowed * (1 + SLACK)
+    is_cut = went_beyond & (used == allowed).groupby(trace).transform("any") & (used > allowed)
+    results = results.assign(budget=allowed, evaluations=used, trace=trace)[~is_cut]
+    results = results.assign(is_final=~results["trace"].duplicated(keep="last"))
+    ends = results[results["is_final"]]
+    for end in ends[~ends["evaluations"].between(1, ends["budget"] * (1 + SLACK))].itertuples():
+        raise refusal(
+            end, f"this run has {end.evaluations:,.0f} evaluations, where the budget is {end.budget:,}."
+        )
+    if cut := trace[is_cut].nunique():
         notes.append(f"{counted(cut, 'run')} went beyond {budget}. Their later rows are left out.")
-    if short:
+    if short := (ends["evaluations"] < ends["budget"] * (1 - SLACK)).sum():
         notes.append(f"{counted(short, 'run')} ended before {budget}. Their last results count as final.")
-    return ended
+    return results
 
 
-def rows_of(sample: Sample, minimum: float | None, budget: int, hints: Hints) -> Iterator[dict[str, Any]]:
-    problem, algorithm, records = sample
-    for run, record in zip(_run_numbers(sample), records, strict=True):
-        evaluations = record.counts.get("evaluations", budget)
-        if not 1 <= evaluations <= budget * (1 + _SLACK):
-            raise record.error(f"this run has {evaluations:,} evaluations, where the budget is {budget:,}.")
-        value, error = _scores(record, problem, minimum, hints)
-        checkpoints = [
-            [each.counts["evaluations"], *_scores(each, problem, minimum, hints)]
-            for each in record.earlier
-            if "evaluations" in each.counts
-        ]
-        yield {
-            "problem": problem.name,
-            "algorithm": algorithm,
-            "run": run,
-            "best_value": value,
-            "error": error,
-            "minimum": math.nan if minimum is None else minimum,
-            "evaluations": min(evaluations, budget),
-            "budget": budget,
-            "source": printable(record.sheet.file.name),
-            "settings": json.dumps(problem.settings),
-            "checkpoints": json.dumps(checkpoints),
-            **(record.quoted or {"quoted_runs": 0, "std": math.nan, "precision": 0.0}),
-        }
-
-
-def _scores(record: Record, entry: Entry, minimum: float | None, hints: Hints) -> tuple[float, float]:
-    """The value and the error. For a benchmark with no known minimum, papers call the value an error."""
-    problem, own = entry.name, entry.settings.keys().isdisjoint(("benchmark", "compose", "minimum"))
-    measure = min(record.numbers, key=["value" if minimum is None else "error", *record.numbers].index)
-    number, measure = (
-        record.numbers[measure],
-        hints.values if len(record.numbers) == 1 and hints.values else measure,
-    )
+def scored(results: pd.DataFrame, problem: Entry, minimum: float | None, hints: Hints) -> pd.DataFrame:
+    """One problem's results with their `best_value`, `error` and `minimum`."""
+    numbers = results[list(MEASURES)].copy()
+    if hints.values:
+        is_alone = numbers.count(axis=1) == 1
+        only = numbers.max(axis=1)[is_alone]
+        numbers.loc[is_alone] = np.nan
+        numbers.loc[is_alone, hints.values] = only
+    error = numbers["error"]
+    value = numbers["value"].fillna(numbers["result"])
     if minimum is None:
-        if measure == "error" and own:
-            raise record.error(
-                f'this is an error, but no minimum is known for "{problem}". Give the spec a minimum, or add '
-                "--values value to take the numbers as they are."
+        # For a benchmark with no known minimum, papers call the value an error.
+        is_own = problem.settings.keys().isdisjoint(("benchmark", "compose", "minimum"))
+        for result in results[value.isna() & is_own].itertuples():
+            raise refusal(
+                result,
+                f'this is an error, but no minimum is known for "{problem.name}". Give the spec a minimum, '
+                "or add --values value to take the numbers as they are.",
             )
-        return number, math.nan
-    if measure == "result" and minimum:
-        raise record.error(
-            f'the minimum of "{problem}" is {minimum:g}, so it matters whether these are errors or values. '
-            "Add --values error or --values value."
+        return results.assign(best_value=value.fillna(error), error=np.nan, minimum=np.nan)
+    for result in results[numbers[["error", "value"]].isna().all(axis=1) & (minimum != 0)].itertuples():
+        raise refusal(
+            result,
+            f'the minimum of "{problem.name}" is {minimum:g}, so it matters whether these are errors or '
+            "values. Add --values error or --values value.",
         )
-    if measure == "error" or number == math.inf:  # infinity stands for a run that found nothing
-        value, error = minimum + entry.sign * number, number
-    else:
-        value, error = number, entry.sign * (number - minimum)
-    if error < -max(1e-9, 5 * _ROUNDING * abs(minimum)):
-        raise record.error(
-            f'{number:g} would lie below the minimum of "{problem}", {minimum:g}. Is it a logarithm, or from '
-            "another function? --values says whether it is an error or a value."
+    error = error.mask(error.isna() & (value == np.inf), np.inf)  # it stands for a run that found nothing
+    value = (minimum + problem.sign * error).fillna(value)
+    error = error.fillna(problem.sign * (value - minimum))
+    is_below = (error < 0) & ~(results["violation"] > 0)  # only an infeasible run can be
+    for result in results[is_below & (error < -max(1e-9, _ROUNDING * abs(minimum)))].itertuples():
+        raise refusal(
+            result,
+            f'this result would lie below the minimum of "{problem.name}", {minimum:g}. Is it a logarithm, '
+            "or from another function? --values says whether it is an error or a value.",
         )
-    return (value, error) if error >= 0 else (minimum, 0.0)
+    return results.assign(
+        best_value=value.mask(is_below, minimum), error=error.mask(is_below, 0.0), minimum=minimum
+    )
 
 
-def _run_numbers(sample: Sample) -> list[int]:
+def stored_rows(results: pd.DataFrame, problem: Entry) -> pd.DataFrame:
+    """A row for each of one problem's runs, which holds its checkpoints."""
+    checkpoints = defaultdict(list)
+    for each in results[~results["is_final"]].itertuples():
+        violation = [each.violation] if pd.notna(each.violation) else []
+        checkpoints[each.trace].append([int(each.evaluations), each.best_value, each.error, *violation])
+    texts = {trace: json.dumps(each) for trace, each in checkpoints.items()}
+    runs = results[results["is_final"]]
+    numbers = [_run_numbers(sample) for _, sample in runs.groupby("algorithm")]
+    return runs.assign(
+        run=pd.concat(numbers),
+        evaluations=runs[["evaluations", "budget"]].min(axis=1).astype("int64"),
+        source=runs["table"].map({table: printable(table.sheet.file.name) for table in set(runs["table"])}),
+        settings=json.dumps(problem.settings),
+        checkpoints=[texts.get(trace, "[]") for trace in runs["trace"].tolist()],
+        **{name: runs.get(name, default) for name, default in _OF_SINGLE_RUNS.items()},
+    )
+
+
+def _run_numbers(sample: pd.DataFrame) -> pd.Series:
     """The file's own numbers, counted from 1. Other labels, such as seeds, give way to the rows' order."""
-    problem, algorithm, records = sample
-    matches = [re.fullmatch(r"\D*(\d{1,6})(\.0*)?\D*", record.labels["run"], re.ASCII) for record in records]
-    numbers = [int(match[1]) for match in matches if match]
-    labels = numbers if len(numbers) == len(records) else [record.labels["run"] for record in records]
-    seen: dict[Any, Record] = {}
-    for label, record in zip(labels, records, strict=True):
-        if (first := seen.setdefault(label, record)) is not record:
-            what = "the mean" if record.quoted else f"run {label}"
-            raise record.error(
-                f'{what} of "{algorithm}" on {problem.name} comes twice, first at '
-                f"{first.sheet.place(first.line)}. {_how_to_part(first, record, records)}"
-            )
-    if labels is not numbers:
-        return list(range(1, len(records) + 1))
-    return [number + (0 in seen) for number in numbers]
+    digits = sample["run"].str.extract(r"^\D*([0-9]{1,6})(?:\.0*)?\D*$", expand=False)
+    are_numbered = digits.notna().all()
+    labels = digits.astype(int) if are_numbered else sample["run"]
+    for label in labels[labels.duplicated()]:
+        first, second, *_ = sample[labels == label].itertuples()
+        what = "the mean" if "quoted_runs" in sample else f"run {label}"
+        raise refusal(
+            second,
+            f'{what} of "{first.algorithm}" on {first.problem} comes twice, first at '
+            f"{first.table.sheet.place(first.line)}. {_how_to_part(first, second, sample)}",
+        )
+    if not are_numbered:
+        return pd.Series(range(1, len(sample) + 1), sample.index)
+    return labels + (labels.min() == 0)
 
 
-def _how_to_part(first: Record, second: Record, records: list[Record]) -> str:
-    differing = [key for key, cell in first.details.items() if key and second.details.get(key, cell) != cell]
-    sizes = {key: len({record.details.get(key) for record in records}) for key in differing}
-    # A column such as the time taken differs in nearly every row, and so would choose just one run.
-    if sizes and sizes[heading := min(sizes, key=sizes.__getitem__)] <= max(2, len(records) / 2):
-        return f'The rows differ in "{heading}". {choice_among(records, heading)}.'
-    if first.sheet is not second.sheet:
+def _how_to_part(first: Any, second: Any, sample: pd.DataFrame) -> str:
+    """Advice on two results that claim to be the same run's."""
+    table, layout = first.table, first.layout
+    if table is not second.table:
         return "Choose a sheet with --sheet, or give the runs different numbers or algorithms."
-    return "Remove one, or give each its own run, problem or algorithm."
+    own = sample[sample["table"] == table]
+    for at in layout.details:
+        cells = table.cells[at]
+        kinds = cells[own["line"]].unique()
+        # A column such as the time taken differs in nearly every row, and so would choose just one run.
+        if cells[first.line] != cells[second.line] and len(kinds) <= max(2, len(own) / 2):
+            return f"Choose one of {listed(kinds)}, as in {where_flag(table, at, first.line)}."
+    if first.evaluations != second.evaluations:
+        last = own.at[own["evaluations"].idxmax(), "line"]
+        return f"Choose the runs' end with {where_flag(table, layout.labels['evaluations'], last)}."
+    if "quoted_runs" in sample:
+        return "Remove one, or give each its own problem or algorithm."
+    return (
+        "Remove one, or give each its own run, problem or algorithm. If they are checkpoints of one run, add "
+        "--checkpoints all, or --checkpoints N if only the first N are."
+    )

@@ -1,0 +1,125 @@
+"""Which results are separate runs, and which are the checkpoints of one. The results themselves never say."""
+
+import pandas as pd
+
+from lsgo_cluster._errors import StudyError
+from lsgo_cluster._exchange.imports.headings import Hints, plain
+from lsgo_cluster._exchange.imports.results import OWNER, Layout, refusal, where_flag
+from lsgo_cluster._tables.cells import hold_numbers
+from lsgo_cluster._tables.table import Table
+from lsgo_cluster._words import counted
+
+SLACK = 0.01  # of the budget, which many programs miss by part of a generation
+
+
+def in_runs(
+    results: pd.DataFrame, table: Table, layout: Layout, hints: Hints, notes: list[str]
+) -> pd.DataFrame:
+    """Each run's checkpoints together and in order, with its label in `run`. The last one `is_final`."""
+    # Where no label tells one run from another, its row or its column may.
+    key = "run" if "run" in results else {"rows": "line", "columns": "column"}.get(layout.runs_in, "")
+    results = results.assign(sample=_numbered(results, OWNER), trace=range(len(results)), is_final=True)
+    group = _numbered(results, ["sample", key])
+    counter = next((role for role in ("evaluations", "step") if _varies(results, role, group)), "")
+    heading = table.headings[layout.labels[counter]] if counter else ""
+    has_milestones = plain(heading).startswith(("milestone", "checkpoint"))
+
+    is_stated = has_milestones or (counter and key)
+    if hints.checkpoints or (is_stated and hints.checkpoints is None):
+        trace = _runs_by_count(results, counter, group, is_labelled=bool(key)) if counter else group
+        results = _in_order(results.assign(trace=trace), counter, layout, hints)
+        if has_milestones:
+            _refuse_missing_milestone(results[results["is_final"]], table, layout)
+        notes.append(
+            f"{table.sheet.place()}: the numbers are checkpoints of {counted(trace.nunique(), 'run')}, and "
+            "the last of each is its result."
+        )
+    elif hints.checkpoints is None and key != "run" and (counter or (key and group.duplicated().any())):
+        raise doubt(table, layout, heading)
+    if key == "run":
+        return results
+    _refuse_groups(results[results["is_final"]], table, layout)
+    return results.assign(run=results.groupby("sample")["trace"].rank(method="dense").astype(int).astype(str))
+
+
+def _numbered(results: pd.DataFrame, keys: list[str]) -> pd.Series:
+    """A number that the rows share which agree in these columns."""
+    return results.groupby(list(results.columns.intersection(keys)), sort=False, dropna=False).ngroup()
+
+
+def _varies(results: pd.DataFrame, role: str, group: pd.Series) -> bool:
+    """Whether a group's counts differ by more than those of runs that all used their budget."""
+    if role not in results:
+        return False
+    counts = results[role].groupby(group)
+    return (counts.max() * (1 - SLACK) > counts.min() * (1 + SLACK)).any()
+
+
+def doubt(table: Table, layout: Layout, counter: str = "") -> StudyError:
+    """The refusal of numbers that may be checkpoints. `counter` is the heading that suggests it."""
+    lines = "columns" if layout.runs_in == "rows" else "rows"
+    question = f'the rows differ in "{counter}", so they' if counter else f"the {lines}"
+    return table.sheet.error(
+        f"{question} may be checkpoints of runs. If they are, add --checkpoints all, and each run's last "
+        "counts. If only the first N are, as when the last holds counts of evaluations, add --checkpoints N. "
+        "If they are not, add --checkpoints none."
+    )
+
+
+def _runs_by_count(results: pd.DataFrame, counter: str, group: pd.Series, is_labelled: bool) -> pd.Series:
+    """A number for each run. A run has each count once, and the same text in the table's other columns."""
+    table, layout = results[["table", "layout"]].iloc[0]
+    counts = results[counter]
+    same_count = counts.groupby([group, counts])
+    within = same_count.cumcount()
+    is_wrong = counts.isna()
+    if not is_labelled:
+        # Unless all counts come equally often, one run's rows must follow one another.
+        times = same_count.transform("size")
+        is_uneven = (times.groupby(group).transform("nunique") > 1) | (times == 1)
+        step = counts.groupby(group).diff()
+        within = within.mask(is_uneven, (step <= 0).groupby(group).cumsum())
+        is_wrong |= is_uneven & (step == 0)
+    for result in results[is_wrong].itertuples():
+        last = where_flag(table, layout.labels[counter], results.at[counts.idxmax(), "line"])
+        raise refusal(
+            result,
+            f"a checkpoint or its count is missing near here. Add it, or choose the runs' ends with {last}.",
+        )
+    texts = [at for at in layout.details if not hold_numbers(table.column(at))]
+    keys = [group, within, *(results["line"].map(table.cells[at]) for at in texts)]
+    return results.groupby(keys, sort=False).ngroup()
+
+
+def _in_order(results: pd.DataFrame, counter: str, layout: Layout, hints: Hints) -> pd.DataFrame:
+    """Run after run, each with as many checkpoints as the user says."""
+    if counter:
+        results = results.sort_values(counter, kind="stable")
+    if hints.checkpoints:
+        order = counter or ("column" if layout.runs_in == "rows" else "line")
+        results = results[results.groupby("sample")[order].rank(method="dense") <= hints.checkpoints]
+    results = results.assign(is_final=~results["trace"].duplicated(keep="last"))
+    if counter != "evaluations":  # a checkpoint is stored with its count, and is of no use without one
+        results = results[results["is_final"]]
+    return results.sort_values("trace", kind="stable")
+
+
+def _refuse_missing_milestone(ends: pd.DataFrame, table: Table, layout: Layout) -> None:
+    """All runs have the same milestones, though each dimension may have its own."""
+    dimension = ends.reindex(columns=["dimension"])["dimension"].fillna(0)
+    last = ends["evaluations"].groupby(dimension).transform("max")
+    for end in ends[ends["evaluations"] < last].itertuples():
+        flag = where_flag(table, layout.labels["evaluations"], ends["line"][ends["evaluations"].idxmax()])
+        raise refusal(end, f"a run ends here, but others go on. Add its rows, or leave it out with {flag}.")
+
+
+def _refuse_groups(ends: pd.DataFrame, table: Table, layout: Layout) -> None:
+    """Where nothing numbers the runs, a column that is not understood may part them into experiments."""
+    for at in layout.details:
+        sizes = ends.groupby(["sample", ends["line"].map(table.cells[at])]).size().groupby("sample")
+        if ((sizes.size() > 1) & (sizes.min() > 1)).any():
+            flag = where_flag(table, at, ends["line"].iloc[0])
+            raise table.sheet.error(
+                f'the column "{table.headings[at]}" parts the results into groups, which may not belong '
+                f"together. Choose one, as in {flag}, or add a column that numbers the runs."
+            )
