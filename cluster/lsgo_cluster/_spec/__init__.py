@@ -9,17 +9,19 @@ from typing import Any
 from lsgo_cluster._errors import StudyError
 from lsgo_cluster._spec.algorithms import check_pairs, read_algorithms, read_groupings
 from lsgo_cluster._spec.document import from_python, parse
-from lsgo_cluster._spec.node import MAX_BYTES, MAX_TRIALS, Node, SpecEntry, distinct
+from lsgo_cluster._spec.node import MAX_BYTES, MAX_TRIALS, Node, SpecEntry, distinct, without_nulls
 from lsgo_cluster._spec.problems import FOR_ALL, FOR_OWN_OBJECTIVES, read_problem
 from lsgo_cluster._spec.sources import Sources, similar_file
 from lsgo_cluster._study import Study
 from lsgo_cluster._study.budgets import MAX_BUDGET, Budget, split_budget
 from lsgo_cluster._tables.encoding import decode
+from lsgo_cluster._tables.sheets import Limits, read_bytes
 
 DEFAULT_RUNS = 25
 DEFAULT_BUDGET = 3_000_000
-DEFAULT_SEED = 2017
 
+_DEFAULTS = {"runs": DEFAULT_RUNS, "budget": DEFAULT_BUDGET, "seed": 2017}
+_LIMITS = Limits(MAX_BYTES, rows=0, mend="That is the most for a spec. Is this the right file?")
 _KEYS = ("name", "problems", "algorithms", "runs", "budget", "seed", "time_limit", "grouping", "files")
 
 
@@ -32,7 +34,7 @@ def read_spec(spec: str | os.PathLike[str] | Mapping[str, Any]) -> Study:
             f"A spec is a path, the name of a bundled spec or a dict, not of type {type(spec).__name__}."
         )
     path = _find(os.fsdecode(spec))
-    document = parse(decode(_read(path), path), str(path))
+    document = parse(decode(read_bytes(path, _LIMITS), path), str(path))
     return read_study(document, path.stem, path.absolute().parent.resolve())
 
 
@@ -63,59 +65,39 @@ def _find(spec: str) -> Path:
     raise StudyError(f'"{spec}" {problem} Give the path of a spec, or one of: {", ".join(bundled)}.')
 
 
-def _read(path: Path) -> bytes:
-    try:
-        with path.open("rb") as stream:
-            data = stream.read(MAX_BYTES + 1)
-    except OSError as error:
-        raise StudyError(f"{path}: cannot be read: {error.strerror}.") from None
-    if len(data) > MAX_BYTES:
-        raise StudyError(f"{path}: a spec may have at most {MAX_BYTES:,} bytes. Is this the right file?")
-    return data
-
-
 def read_study(document: Node, default_name: str, folder: Path) -> Study:
-    keys = document.mapping((*_KEYS, *FOR_ALL, *FOR_OWN_OBJECTIVES))
-    if "problems" not in keys:
+    """The study of a whole spec, whose paths are relative to `folder`."""
+    given = document.mapping((*_KEYS, *FOR_ALL, *FOR_OWN_OBJECTIVES))
+    given = without_nulls(given, ("time_limit", "grouping"))
+    if "problems" not in given:
         raise document.error('"problems" is missing. Add, for example, problems: [paper]')
-    for optional in ("time_limit", "grouping"):
-        if optional in keys and keys[optional].is_null:
-            del keys[optional]
-    if "algorithms" not in keys and "grouping" not in keys:
+    if "algorithms" not in given and "grouping" not in given:
         raise document.error('"algorithms" is missing. Add, for example, algorithms: [decc-dg, decc-g]')
-    name = keys["name"].name() if "name" in keys else default_name
-    runs = keys["runs"].integer(1, MAX_TRIALS) if "runs" in keys else DEFAULT_RUNS
-    budget = _budget(keys["budget"]) if "budget" in keys else Budget(DEFAULT_BUDGET)
-    seed = keys["seed"].integer(0, 2**63 - 1) if "seed" in keys else DEFAULT_SEED
-    time_limit = keys["time_limit"].seconds() if "time_limit" in keys else None
-
+    keys = Node.of(_DEFAULTS).mapping() | given
+    runs = keys["runs"].integer(1, MAX_TRIALS)
     sources = Sources(folder, keys.get("files"))
     problems, algorithms, groupings = _entries(keys, sources, runs)
-    for key in FOR_OWN_OBJECTIVES:
-        if key in keys and not any("code" in written.entry.settings for written in problems):
-            hint = " To run more trials at once, use lsgo run --workers." * (key == "workers")
-            raise keys[key].error(f"{key} is for your own objectives, and this spec has none.{hint}")
     trials = len(problems) * (len(algorithms) * runs + len(groupings))
     if trials > MAX_TRIALS:
-        raise keys.get("runs", document).error(
+        raise given.get("runs", document).error(
             f"the study has {trials:,} trials, above the limit of {MAX_TRIALS:,}. Split it into several."
         )
     study = Study(
-        name,
+        keys["name"].name() if "name" in keys else default_name,
         problems=tuple(written.entry for written in problems),
         algorithms=tuple(written.entry for written in algorithms),
         groupings=tuple(written.entry for written in groupings),
         runs=runs,
-        budget=budget,
-        seed=seed,
-        time_limit=time_limit,
+        budget=_budget(keys["budget"]),
+        seed=keys["seed"].integer(0, 2**63 - 1),
+        time_limit=keys["time_limit"].seconds() if "time_limit" in keys else None,
         root=folder,
         files=sources.to_ship(),
     )
     if max(map(study.budget.on, study.problems)) > MAX_BUDGET:
         raise keys["budget"].error(f"the largest problem's budget is above the limit of {MAX_BUDGET:,}.")
     for algorithm in algorithms:
-        check_pairs(study, algorithm, keys.get("budget"))
+        check_pairs(study, algorithm, given.get("budget"))
         for references in dict.fromkeys(problem.references for problem in problems):
             sources.check_together(algorithm.node, [*references, *algorithm.references])
     return study
@@ -131,9 +113,12 @@ def _budget(node: Node) -> Budget:
 def _entries(
     keys: dict[str, Node], sources: Sources, runs: int
 ) -> tuple[list[SpecEntry], list[SpecEntry], list[SpecEntry]]:
+    """The problems, the algorithms and the grouping methods."""
     items = keys["problems"].items()
     shared = {key: keys[key] for key in (*FOR_ALL, *FOR_OWN_OBJECTIVES) if key in keys}
     problems = distinct("problem", (each for item in items for each in read_problem(item, sources, shared)))
+    if not any("code" in written.entry.settings for written in problems):
+        _refuse_keys_for_own_objectives(keys)
     algorithms = keys["algorithms"].items() if "algorithms" in keys else []
     groupings = read_groupings(keys["grouping"], sources) if "grouping" in keys else ()
     return (
@@ -141,3 +126,11 @@ def _entries(
         distinct("algorithm", read_algorithms(algorithms, sources, len(problems) * runs)),
         distinct("grouping method", groupings),
     )
+
+
+def _refuse_keys_for_own_objectives(keys: dict[str, Node]) -> None:
+    for key in filter(keys.__contains__, FOR_OWN_OBJECTIVES):
+        message = f"{key} is for your own objectives, and this spec has none."
+        if key == "workers":
+            message += " To run more trials at once, use lsgo run --workers."
+        raise keys[key].error(message)

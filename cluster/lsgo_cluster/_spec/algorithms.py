@@ -28,7 +28,8 @@ def read_algorithms(nodes: list[Node], sources: Sources, trials_each: int) -> It
     """The list, with its sweeps expanded. `trials_each` is how many trials one entry adds to the study."""
     count = len(nodes)
     for node in nodes:
-        keys, sweep = _keys(node), {}
+        keys = _keys(node)
+        sweep = {}
         if "sweep" in keys and not _is_the_users(keys, sources):
             place = keys.pop("sweep")
             sweep = _read_sweep(place, keys)
@@ -39,7 +40,9 @@ def read_algorithms(nodes: list[Node], sources: Sources, trials_each: int) -> It
 def _entries(
     node: Node, keys: dict[str, Node], sweep: dict[str, list[Node]], sources: Sources
 ) -> Iterator[SpecEntry]:
-    name, files = keys.pop("name", None), keys.pop("files", None)
+    """One for each combination of the sweep's values."""
+    name = keys.pop("name", None)
+    files = keys.pop("files", None)
     read = _own_algorithm if "function" in keys else _built_in_algorithm
     code = functools.cache(lambda references: sources.code(node, list(references), files))
     labels = set()
@@ -89,25 +92,32 @@ def _built_in_algorithm(node: Node, keys: dict[str, Node], sources: Sources) -> 
         part: sources.function(keys[part]) for part in PARTS if part in keys and names_a_function(keys[part])
     }
     taken = {part: [key for key in _keywords_of(own[part][1], part) if key not in _KINDS] for part in own}
-    theirs = [key for each in taken.values() for key in each]
-    rest = {key: keys[key] for key in keys if key != "base" and key not in theirs}
-    for key in rest:
-        if rest[key].is_list and key in built_in_options() and key != "groups":
-            raise rest[key].error(f"{key} takes one value. To try several, write sweep: {{{key}: [...]}}.")
-    options = _read_options(rest, built_in=True)
-    for key in rest:
-        if theirs and key not in built_in_options():
-            raise rest[key].error(errors.unknown("option", key, [*theirs, *built_in_options()]))
+    options = _options_beside(list(itertools.chain(*taken.values())), keys)
     own_settings: dict[str, Any] = {}
     with node.blame(keys | {"algorithm": keys.get("base", node)}):
         for part, (reference, function) in own.items():
             given = _read_options({key: keys[key] for key in taken[part] if key in keys}, built_in=False)
             algorithms.check_signature(function, given, part)
             options[part] = with_options(function, given)
-            own_settings |= {part: reference} | ({f"{part}_options": given} if given else {})
+            own_settings[part] = reference
+            if given:
+                own_settings[f"{part}_options"] = given
         resolved = algorithms.resolve(base, options)
     entry = Entry(resolved.name, {"base": resolved.name} | resolved.settings | own_settings)
     return SpecEntry(entry, node, tuple(reference for reference, _ in own.values()), base, options)
+
+
+def _options_beside(theirs: list[str], keys: dict[str, Node]) -> dict[str, Any]:
+    """The built-in options. `theirs` are the keys that the user's own parts take."""
+    rest = {key: node for key, node in keys.items() if key != "base" and key not in theirs}
+    for key, node in rest.items():
+        if node.is_list and key in built_in_options() and key != "groups":
+            raise node.error(f"{key} takes one value. To try several, write sweep: {{{key}: [...]}}.")
+    options = _read_options(rest, built_in=True)
+    for key, node in rest.items():
+        if theirs and key not in built_in_options():
+            raise node.error(errors.unknown("option", key, [*theirs, *built_in_options()]))
+    return options
 
 
 def _base(node: Node) -> str:
@@ -214,7 +224,7 @@ def _swept_name(node: Node, stem: str, chosen: dict[str, Node], settings: dict[s
             f'the sweep makes the name "{name[:60]}...", which is longer than the limit of '
             f"{MAX_NAME_LENGTH}. Give the entry a shorter name, or sweep fewer options."
         )
-    return Node(name, node.source, node.line, quoted=True, path=node.path).name()
+    return replace(node, value=name, quoted=True).name()
 
 
 def _word(value: Any) -> str:
@@ -241,7 +251,9 @@ def _method(node: Node, epsilons: list[Node], sources: Sources) -> Iterator[Spec
     keys = node.mapping() if node.is_mapping else {"method": node}
     if "method" not in keys:
         raise node.error('this entry needs "method", as in {name: mine, method: ndg, epsilon: 0.01}.')
-    head, name, files = keys.pop("method"), keys.pop("name", None), keys.pop("files", None)
+    head = keys.pop("method")
+    name = keys.pop("name", None)
+    files = keys.pop("files", None)
     own = names_a_function(head)
     method: Any
     reference, method = sources.function(head) if own else ("", head.text("the name of a grouping method"))
@@ -300,19 +312,18 @@ def _keywords_of(function: Callable[..., Any], role: str = "grouping") -> list[s
 def read_groups(node: Node, dimension: int = catalog.MAX_DIMENSION) -> list[list[int]]:
     if not node.is_list or not all(group.is_list for group in node.value):  # type: ignore[union-attr]
         raise node.error("groups takes lists of variables, counted from 0, as in [[0, 1], [2, 3, 4]].")
-    groups: list[list[int]] = []
-    for group in node.items() if node.value else []:
-        groups.append([])
-        seen = set()
-        for item in group.items():
-            index = item.integer(0)
-            if index >= dimension:
-                raise item.error(f"groups has variable {index}, but they count from 0 to {dimension - 1}.")
-            if index in seen:
-                raise item.error(f"groups has variable {index} twice in one group. Name it once.")
-            seen.add(index)
-            groups[-1].append(index)
-    return groups
+    return [_group(group, dimension) for group in node.items()] if node.value else []
+
+
+def _group(node: Node, dimension: int) -> list[int]:
+    indices: dict[int, Node] = {}
+    for item in node.items():
+        index = item.integer(0)
+        if index >= dimension:
+            raise item.error(f"groups has variable {index}, but they count from 0 to {dimension - 1}.")
+        if indices.setdefault(index, item) is not item:
+            raise item.error(f"groups has variable {index} twice in one group. Name it once.")
+    return list(indices)
 
 
 def _built_in_option(key: str, node: Node) -> Any:

@@ -3,8 +3,7 @@
 import re
 from typing import Any
 
-import lsgo
-from lsgo._runner import catalog, checked_starts, definition_of
+from lsgo._runner import catalog
 from lsgo_cluster._numbers import looks_numeric
 from lsgo_cluster._spec.node import Node
 from lsgo_cluster._spec.sources import Sources
@@ -12,46 +11,48 @@ from lsgo_cluster._spec.vector_files import Vector, read_vector
 from lsgo_cluster._tables.cells import numbers_in
 from lsgo_cluster._words import listed
 
+_KEYS = ["lower", "upper", "x0"]
 _TABLE_FILE = re.compile(r"\w\.(csv|tsv|txt|dat|npy|json|xlsx?|mat|parquet)$", re.IGNORECASE)
 
 
 def read_box(node: Node, keys: dict[str, Node], sources: Sources) -> dict[str, Any]:
+    """The dimension, the bounds and any start. The engine checks them, when the problem is built."""
     for key in ("lower", "upper"):
         if key not in keys:
             raise node.error(
                 f'the bound "{key}" is missing. Give a number, or a list with one for each variable.'
             )
-    vectors = {key: _vector(keys[key], sources) for key in ("lower", "upper", "x0") if key in keys}
-    lengths = {key: len(each.numbers) for key, each in vectors.items() if isinstance(each.numbers, list)}
+    vectors = {key: _vector(keys[key], sources) for key in _KEYS if key in keys}
     if "dimension" in keys:
         dimension = keys["dimension"].integer(1, catalog.MAX_DIMENSION)
-    elif lengths:
-        dimension = max(lengths.get("lower", 0), lengths.get("upper", 0)) or lengths["x0"]
-        if all(vectors[key].may_have_header for key in lengths):
-            raise node.error(
-                f"the file's first line, 0, may be a header as pandas writes one, so there are "
-                f'{dimension - 1:,} or {dimension:,} variables. Give "dimension", or remove the header.'
-            )
     else:
-        raise node.error('"dimension" is missing. Give the number of variables, or the bounds as lists.')
+        dimension = _dimension(node, vectors)
     order = next((each.names for each in vectors.values() if each.names), None)
     box = {key: _fitted(keys[key], vector, dimension, order) for key, vector in vectors.items()}
     if is_file(keys["lower"], sources) and box["lower"] == box["upper"]:
         raise keys["upper"].error(
             'lower and upper are the same numbers. In one file, head two columns "lower" and "upper".'
         )
-    with node.blame(keys):
-        problem = lsgo.Problem(sum, box["lower"], box["upper"], dimension)  # the engine has the rules
-        if "x0" in box:
-            checked_starts(definition_of(problem), box["x0"])
     return {"dimension": dimension} | box
 
 
-def read_start(node: Node, problem: lsgo.Problem, sources: Sources) -> float | list[float]:
-    x0 = _fitted(node, _vector(node, sources), problem.dimension, None)
-    with node.blame():
-        checked_starts(definition_of(problem), x0)
-    return x0
+def _dimension(node: Node, vectors: dict[str, Vector]) -> int:
+    """That of the bounds if they are lists, or else that of the start."""
+    lengths = {key: len(each.numbers) for key, each in vectors.items() if isinstance(each.numbers, list)}
+    if not lengths:
+        raise node.error('"dimension" is missing. Give the number of variables, or the bounds as lists.')
+    dimension = max(lengths.get("lower", 0), lengths.get("upper", 0)) or lengths["x0"]
+    if all(vectors[key].may_have_header for key in lengths):
+        raise node.error(
+            f"the file's first line, 0, may be a header as pandas writes one, so there are "
+            f'{dimension - 1:,} or {dimension:,} variables. Give "dimension", or remove the header.'
+        )
+    return dimension
+
+
+def read_point(node: Node, dimension: int, sources: Sources) -> float | list[float]:
+    """One start as plain numbers."""
+    return _fitted(node, _vector(node, sources), dimension, None)
 
 
 def _vector(node: Node, sources: Sources) -> Vector:
@@ -72,7 +73,7 @@ def is_file(node: Node, sources: Sources) -> bool:
 
 def _fitted(node: Node, vector: Vector, dimension: int, order: list[str] | None) -> float | list[float]:
     """The numbers, if there is one for each variable, in the `order` of the first file with names."""
-    numbers, names = vector.numbers, vector.names
+    numbers, names, _ = vector
     if not isinstance(numbers, list):
         return numbers
     if len(numbers) != dimension:

@@ -4,7 +4,7 @@ from typing import Any
 
 import lsgo
 from lsgo_cluster._spec.box import is_file, read_box
-from lsgo_cluster._spec.node import Node
+from lsgo_cluster._spec.node import Node, without_nulls
 from lsgo_cluster._spec.sources import Sources
 from lsgo_cluster._spec.starts import is_several_or_named, read_starts
 from lsgo_cluster._spec.variable_table import read_variable_table
@@ -19,13 +19,9 @@ _DEFAULTS = {"scale": "linear", "integer": False}
 def read_design(node: Node, keys: dict[str, Node], sources: Sources) -> dict[str, Any]:
     """The settings of the user's own problem. A key at its default is left out."""
     settings = _named(keys, sources) if "variables" in keys else _unnamed(node, keys, sources)
-    if "integer" in keys and (mask := _mask(keys["integer"])):
-        settings["integer"] = mask
-    settings |= {kind: name for kind in GOALS if kind in keys and (name := _goal(keys[kind]))}
-    if "constraints" in keys and keys["constraints"].value != []:
-        settings["constraints"] = [_limit(item) for item in keys["constraints"].items()]
-    if "noisy" in keys and keys["noisy"].flag():
-        settings["noisy"] = True
+    readers = {"integer": _mask, **dict.fromkeys(GOALS, _goal), "constraints": _limits, "noisy": Node.flag}
+    values = {key: read(keys[key]) for key, read in readers.items() if key in keys}
+    settings |= {key: value for key, value in values.items() if value}
     with node.blame(keys):
         problem = build_problem(settings, sum)
     settings["dimension"] = problem.dimension
@@ -48,11 +44,15 @@ def _named(keys: dict[str, Node], sources: Sources) -> dict[str, Any]:
     if is_file(node, sources):
         file = sources.existing(node, node.text())
         with node.reading():
-            rows = read_variable_table(file)
-            return {"variables": [[name, _variable(name, each)] for name, each in rows.items()]}
+            return _variables(read_variable_table(file))
     if not node.is_mapping or not node.value:
         raise node.error("variables takes a table's file, or lines such as span: {lower: 2, upper: 9}.")
-    return {"variables": [[name, _variable(name, each)] for name, each in node.mapping().items()]}
+    return _variables(node.mapping())
+
+
+def _variables(nodes: dict[str, Node]) -> dict[str, Any]:
+    """As pairs, since their order counts."""
+    return {"variables": [[name, _variable(name, node)] for name, node in nodes.items()]}
 
 
 def _variable(name: str, node: Node) -> dict[str, Any]:
@@ -61,7 +61,7 @@ def _variable(name: str, node: Node) -> dict[str, Any]:
             f'describe the variable "{name}" as in {{lower: 2, upper: 9}}, {{values: [80, 100]}} or '
             "{choices: [steel, oak]}."
         )
-    keys = {key: each for key, each in node.mapping(_OF_A_VARIABLE).items() if not each.is_null}
+    keys = without_nulls(node.mapping(_OF_A_VARIABLE), _OF_A_VARIABLE)
     is_listed = "values" in keys or "choices" in keys
     read = {key: _property(key, each, is_listed) for key, each in keys.items()}
     description = {key: value for key, value in read.items() if value != _DEFAULTS.get(key)}
@@ -102,6 +102,10 @@ def _goal(node: Node) -> str | bool:
     if node.key == "minimize" and not node.flag():
         raise node.error("minimize takes the name of an output. For the largest value, write maximize: true.")
     return node.flag() and node.key != "minimize"
+
+
+def _limits(node: Node) -> list[str]:
+    return [_limit(item) for item in node.items()] if node.value != [] else []
 
 
 def _limit(node: Node) -> str:

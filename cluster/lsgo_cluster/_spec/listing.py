@@ -1,6 +1,7 @@
 """What `lsgo check` and `lsgo list` print."""
 
 import json
+import math
 import shlex
 import shutil
 import textwrap
@@ -18,6 +19,7 @@ _TITLES = {
     "optimizer": "Optimizers",
     "schedule": "Schedules",
 }
+_NOT_SHOWN = ("code", "private", "fresh")  # they appear as files, and as workdir
 _LONGEST_VALUE = 40
 _MOST_FILES = 20
 _MANY_LAUNCHES = 200_000
@@ -27,34 +29,10 @@ Row = tuple[str, str]
 
 
 def describe_study(study: Study) -> str:
+    """What would run, and with which of the user's files."""
     lines = [f'The study "{study.name}" is valid.']
     if study.algorithms:
-        factors = {"problem": len(study.problems), "algorithm": len(study.algorithms), "run": study.runs}
-        product = " x ".join(counted(number, noun) for noun, number in factors.items())
-        trials = counted(len(study.problems) * len(study.algorithms) * study.runs, "trial")
-        lines.append(f"{trials} ({product}) of {study.budget}, with seed {study.seed}.")
-        if study.budget.per_variable:
-            counts = {entry.settings["dimension"]: study.budget.on(entry) for entry in study.problems}
-            each = (f"{counts[size]:,} on {counted(size, 'variable')}" for size in sorted(counts))
-            lines.append(f"That is {listed(each)}.")
-        programs = [entry for entry in study.problems if "command" in entry.settings]
-        launches = sum(map(study.budget.on, programs)) * len(study.algorithms) * study.runs
-        if launches >= _MANY_LAUNCHES:
-            lines.append(
-                f"The programs would start up to {launches:,} times, which takes {launches / 86_400:,.0f} "
-                f"days of one worker if each takes a second. To do less, set runs and budget. They are "
-                f"{DEFAULT_RUNS} and {DEFAULT_BUDGET:,} when they are left out."
-            )
-        workers = max(entry.execution.workers for entry in study.problems)
-        if workers >= _MANY_WORKERS and any(
-            entry.settings.get("base") == "auto" and "batch" not in entry.settings
-            for entry in study.algorithms
-        ):
-            lines.append(
-                f"A problem has {workers:,} workers, and auto plans for few evaluations. To have it plan for "
-                f"little time, write it as {{name: auto-{workers}, base: auto, batch: {workers}}}. That "
-                "changes its results."
-            )
+        lines += [*_size(study), *_advice(study)]
     if study.groupings:
         trials = counted(len(study.problems) * len(study.groupings), "grouping trial")
         lines.append(f"{trials}, with seed {study.seed}.")
@@ -71,6 +49,37 @@ def describe_study(study: Study) -> str:
         _section("Your files, whose edits are noticed", ((name, "") for name in files)),
     )
     return "\n\n".join(["\n".join(lines), *filter(None, sections)])
+
+
+def _size(study: Study) -> Iterator[str]:
+    factors = {"problem": len(study.problems), "algorithm": len(study.algorithms), "run": study.runs}
+    product = " x ".join(counted(number, noun) for noun, number in factors.items())
+    trials = counted(math.prod(factors.values()), "trial")
+    yield f"{trials} ({product}) of {study.budget}, with seed {study.seed}."
+    if study.budget.per_variable:
+        counts = {entry.settings["dimension"]: study.budget.on(entry) for entry in study.problems}
+        each = (f"{counts[size]:,} on {counted(size, 'variable')}" for size in sorted(counts))
+        yield f"That is {listed(each)}."
+
+
+def _advice(study: Study) -> Iterator[str]:
+    """On defaults that may not suit a slow model."""
+    programs = [entry for entry in study.problems if "command" in entry.settings]
+    launches = sum(map(study.budget.on, programs)) * len(study.algorithms) * study.runs
+    if launches >= _MANY_LAUNCHES:
+        yield (
+            f"The programs would start up to {launches:,} times, which takes {launches / 86_400:,.0f} days "
+            "of one worker if each takes a second. To do less, set runs and budget. They are "
+            f"{DEFAULT_RUNS} and {DEFAULT_BUDGET:,} when they are left out."
+        )
+    workers = max(entry.execution.workers for entry in study.problems)
+    autos = [entry.settings for entry in study.algorithms if entry.settings.get("base") == "auto"]
+    if workers >= _MANY_WORKERS and any("batch" not in settings for settings in autos):
+        yield (
+            f"A problem has {workers:,} workers, and auto plans for few evaluations. To have it plan for "
+            f"little time, write it as {{name: auto-{workers}, base: auto, batch: {workers}}}. That changes "
+            "its results."
+        )
 
 
 def describe_catalogue() -> str:
@@ -108,10 +117,9 @@ def _problem(name: str) -> Row:
 
 
 def _settings(entry: Entry) -> Row:
-    shown = {key: value for key, value in entry.settings.items() if key != "code"}
-    execution, usual = vars(entry.execution), vars(Execution())
-    shown |= {key: value for key, value in execution.items() if value != usual[key]}
-    shown = {key: value for key, value in shown.items() if key not in ("private", "fresh")}
+    usual = vars(Execution())
+    unusual = {key: value for key, value in vars(entry.execution).items() if value != usual[key]}
+    shown = {key: value for key, value in (entry.settings | unusual).items() if key not in _NOT_SHOWN}
     if "code" in entry.settings and "dimension" in entry.settings:
         lasting = "private" if entry.execution.private else "shared"
         shown["workdir"] = "fresh" if entry.execution.fresh else lasting

@@ -183,7 +183,12 @@ class Node:
 
 
 def _shorten(text: str) -> str:
-    return printable(text[:60]) + "..." * (len(text) > 60)
+    return printable(text if len(text) <= 60 else f"{text[:60]}...")
+
+
+def without_nulls(keys: dict[str, Node], optional: Collection[str]) -> dict[str, Node]:
+    """For the `optional` keys, null is the same as leaving one out."""
+    return {key: node for key, node in keys.items() if not (key in optional and node.is_null)}
 
 
 @dataclass(frozen=True)

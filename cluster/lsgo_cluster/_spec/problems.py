@@ -12,7 +12,7 @@ import lsgo
 from lsgo._runner import catalog, options
 from lsgo_cluster._spec.algorithms import read_groups
 from lsgo_cluster._spec.design import DESIGN_KEYS, read_design
-from lsgo_cluster._spec.node import MAX_ENTRIES, Node, SpecEntry
+from lsgo_cluster._spec.node import MAX_ENTRIES, Node, SpecEntry, without_nulls
 from lsgo_cluster._spec.programs import inner_path, read_program
 from lsgo_cluster._spec.sources import Sources, names_a_function
 from lsgo_cluster._spec.starts import read_starts
@@ -46,8 +46,18 @@ _KEYS = {
     "objective": ("objective", "args", "vectorized", *_OWN),
     "command": ("command", "templates", *_OWN),
 }
-# Null is the same as leaving one of these out.
-_OPTIONAL = ("x0", "args", "templates", "keep", *DESIGN_KEYS, *FOR_ALL, *FOR_OWN_OBJECTIVES)
+_ANY_KEY = dict.fromkeys(itertools.chain(*_KEYS.values()))
+_OPTIONAL = (
+    "x0",
+    "minimum",
+    "groups",
+    "args",
+    "templates",
+    "keep",
+    *DESIGN_KEYS,
+    *FOR_ALL,
+    *FOR_OWN_OBJECTIVES,
+)
 
 
 def read_problem(node: Node, sources: Sources, shared: dict[str, Node]) -> list[SpecEntry]:
@@ -55,11 +65,7 @@ def read_problem(node: Node, sources: Sources, shared: dict[str, Node]) -> list[
     if not node.is_mapping and names_a_function(node):
         example = f'{{objective: "{node.text()}", dimension: 100, lower: -5, upper: 5}}'
         raise node.error(f"your own objective needs its box: {example}")
-    keys = (
-        node.mapping(dict.fromkeys(itertools.chain(*_KEYS.values())))
-        if node.is_mapping
-        else {"benchmark": node}
-    )
+    keys = node.mapping(_ANY_KEY) if node.is_mapping else {"benchmark": node}
     kinds = [kind for kind in _KEYS if kind in keys]
     if len(kinds) != 1:
         raise node.error(
@@ -70,8 +76,8 @@ def read_problem(node: Node, sources: Sources, shared: dict[str, Node]) -> list[
     for key in keys:
         if key not in allowed:
             raise keys[key].error(f"{key} does not go with {kinds[0]}, whose keys are {', '.join(allowed)}.")
-    keys = {key: value for key, value in shared.items() if key in allowed} | keys
-    keys = {key: value for key, value in keys.items() if not (key in _OPTIONAL and value.is_null)}
+    defaults = {key: value for key, value in shared.items() if key in allowed}
+    keys = without_nulls(defaults | keys, _OPTIONAL)
     if "compose" in keys:
         return _composed(node, keys, sources)
     return _benchmarks(node, keys, sources) if "benchmark" in keys else [_own(node, keys, sources)]
@@ -91,11 +97,11 @@ def _benchmarks(node: Node, keys: dict[str, Node], sources: Sources) -> list[Spe
                 catalog.bbob.package(suite)
             if official.startswith("cec2013/"):
                 sources.data[CEC2013_DATA] = catalog.cec2013.data_file()
-        settings = {"benchmark": official, "dimension": size, "instance": instance} | _groups(keys, size)
+        settings = {"benchmark": official, "dimension": size, "instance": instance} | _common(keys, size)
         if "x0" in keys:
             problem = lsgo.benchmark(official, dimension=size, instance=instance)
             settings["x0"] = read_starts(keys["x0"], problem, {}, sources)
-        problems.append(SpecEntry(Entry(label, settings | _rules(keys), _execution(keys)), node))
+        problems.append(SpecEntry(Entry(label, settings, _execution(keys)), node))
     return problems
 
 
@@ -114,22 +120,23 @@ def _composed(node: Node, keys: dict[str, Node], sources: Sources) -> list[SpecE
     recipe |= {key: at.flag() if isinstance(recipe[key], bool) else at.guess() for key, at in given.items()}
     with keys["compose"].blame(given):
         size = lsgo.compose(**recipe).dimension
-    problems, name = [], keys["name"].name() if "name" in keys else "composed"
+    name = keys["name"].name() if "name" in keys else "composed"
+    problems = []
     for instance in (each.integer(0, 2**32 - 1) for each in instances.items()):
-        label = name + f" i{instance}" * (instances.is_list and instance != 1)
-        settings = {"compose": recipe, "dimension": size, "instance": instance} | _groups(keys, size)
+        label = f"{name} i{instance}" if instances.is_list and instance != 1 else name
+        settings = {"compose": recipe, "dimension": size, "instance": instance} | _common(keys, size)
         if "x0" in keys:
             settings["x0"] = read_starts(keys["x0"], lsgo.compose(**recipe, instance=instance), {}, sources)
-        problems.append(SpecEntry(Entry(label, settings | _rules(keys), _execution(keys)), node))
+        problems.append(SpecEntry(Entry(label, settings, _execution(keys)), node))
     return problems
 
 
 def _own(node: Node, keys: dict[str, Node], sources: Sources) -> SpecEntry:
     settings = read_design(node, keys, sources)
     settings["vectorized"] = "vectorized" in keys and keys["vectorized"].flag()
-    if "minimum" in keys and not keys["minimum"].is_null:
+    if "minimum" in keys:
         settings["minimum"] = keys["minimum"].number()
-    settings |= _groups(keys, settings["dimension"]) | _rules(keys)
+    settings |= _common(keys, settings["dimension"])
     execution = _execution(keys)
     references: list[str] = []
     if "command" in keys:
@@ -139,7 +146,8 @@ def _own(node: Node, keys: dict[str, Node], sources: Sources) -> SpecEntry:
         name = Path(next((word for word in words if sources.beside(word)), words[0])).stem or "command"
     else:
         reference, function = sources.function(keys["objective"])
-        references, name = [reference], reference.rpartition(":")[2]
+        references = [reference]
+        name = reference.rpartition(":")[2]
         settings = {"objective": reference} | _args(keys, reference, function) | settings
         settings |= sources.code(node, references, keys.get("files"))
     entry = Entry(keys["name"].name() if "name" in keys else name, settings, execution)
@@ -162,12 +170,6 @@ def _args(keys: dict[str, Node], reference: str, function: Callable[..., Any]) -
     return {"args": args} if args else {}
 
 
-def _groups(keys: dict[str, Node], dimension: int) -> dict[str, Any]:
-    if "groups" not in keys or keys["groups"].is_null:
-        return {}
-    return {"groups": read_groups(keys["groups"], dimension)}
-
-
 def _variants(node: Node, keys: dict[str, Node], names: list[str]) -> Iterator[tuple[str, str, int, int]]:
     """The label, the benchmark, the dimension and the instance of each problem that an entry stands for.
 
@@ -181,23 +183,25 @@ def _variants(node: Node, keys: dict[str, Node], names: list[str]) -> Iterator[t
     # COCO's suites have no one official size, so their labels always say which they have.
     always = names[0].partition("/")[0] in catalog.bbob.SUITES and "name" not in keys
     shown = {key for key in ("dimension", "instance") if always or (key in keys and keys[key].is_list)}
-    for dimension in dimensions:
+    for dimension, name, instance in itertools.product(dimensions, names, instances):
         asked = dimension.integer(1, catalog.MAX_DIMENSION) if dimension else None
-        for name in names:
-            for instance in instances:
-                first = catalog.first_instance(name)
-                number = instance.integer(0, 2**32 - 1) if instance else first
-                with node.blame({"dimension": dimension or node, "instance": instance or node}):
-                    size = catalog.check(name, asked, number)
-                label = keys["name"].name() if "name" in keys else name
-                label += f" d{size}" * ("dimension" in shown)
-                label += f" i{number}" * ("instance" in shown and number != first)
-                yield label, name, size, number
+        first = catalog.first_instance(name)
+        number = instance.integer(0, 2**32 - 1) if instance else first
+        with node.blame({"dimension": dimension or node, "instance": instance or node}):
+            size = catalog.check(name, asked, number)
+        label = keys["name"].name() if "name" in keys else name
+        if "dimension" in shown:
+            label += f" d{size}"
+        if "instance" in shown and number != first:
+            label += f" i{number}"
+        yield label, name, size, number
 
 
-def _rules(keys: dict[str, Node]) -> dict[str, Any]:
-    """Settings, of which a default is left out: trials that were stored without the key had it."""
+def _common(keys: dict[str, Node], dimension: int) -> dict[str, Any]:
+    """The settings of any kind of problem. A default is left out, as in trials stored before its key."""
     settings: dict[str, Any] = {}
+    if "groups" in keys:
+        settings["groups"] = read_groups(keys["groups"], dimension)
     if "target" in keys:
         settings["target"] = keys["target"].number()
     if "patience" in keys:

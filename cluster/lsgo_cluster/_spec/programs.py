@@ -92,31 +92,14 @@ def _unused(variables: dict[str, Any], inputs: Inputs) -> list[str]:
 
 
 def _command(node: Node, sources: Sources) -> tuple[list[str], set[Path]]:
-    """A program that is installed is not looked for, since only the workers' machines need have it."""
-    if (
-        isinstance(node.value, str)
-        and len(parts := node.text("a list").split()) > 1
-        and not sources.beside(node.text())
-    ):
-        raise node.error(f"command is a list of arguments, as no shell splits it: {json.dumps(parts)}")
+    """Its words, and the user's files that they name."""
+    if isinstance(node.value, str):
+        parts = node.text("a list").split()
+        if len(parts) > 1 and not sources.beside(node.text()):
+            raise node.error(f"command is a list of arguments, as no shell splits it: {json.dumps(parts)}")
     items = node.items()
-    words = [_word(item) for item in items]
-    files = set()
-    program = words[0] = items[0].text("a program").replace("\\", "/")
-    is_beside = sources.beside(program) and shutil.which(program) is None
-    if not Path(program).is_absolute() and ("/" in program or is_beside):
-        files.add(file := sources.existing(items[0], program))
-        if not file.is_file() or not os.access(file, os.X_OK):
-            raise items[0].error(
-                f'"{program}" is not an executable file. Run chmod +x on it, or put its interpreter first, '
-                "as in [python, solver.py]."
-            )
-        if (file.parent.parent / "pyvenv.cfg").exists():
-            raise items[0].error(
-                f'"{program}" belongs to a virtual environment, which cannot be copied to a worker. Give its '
-                "absolute path."
-            )
-        words[0] = f"./{sources.relative(items[0], file)}"
+    words = list(map(_word, items))
+    words[0], files = _program(items[0], sources)
     for item, (before, word) in zip(items[1:], pairwise(words), strict=True):
         if word in ("<", ">", ">>", "|", "&&", "2>&1") and not item.quoted:
             raise item.error(
@@ -130,6 +113,26 @@ def _command(node: Node, sources: Sources) -> tuple[list[str], set[Path]]:
     for script in [file for file in files if file.suffix == ".py"]:
         files |= local_imports(script.stem, script, [script.parent]).files
     return words, files
+
+
+def _program(node: Node, sources: Sources) -> tuple[str, set[Path]]:
+    """One that is installed is not looked for, since only the workers' machines need have it."""
+    program = node.text("a program").replace("\\", "/")
+    is_beside = sources.beside(program) and shutil.which(program) is None
+    if Path(program).is_absolute() or not ("/" in program or is_beside):
+        return program, set()
+    file = sources.existing(node, program)
+    if not file.is_file() or not os.access(file, os.X_OK):
+        raise node.error(
+            f'"{program}" is not an executable file. Run chmod +x on it, or put its interpreter first, as in '
+            "[python, solver.py]."
+        )
+    if (file.parent.parent / "pyvenv.cfg").exists():
+        raise node.error(
+            f'"{program}" belongs to a virtual environment, which cannot be copied to a worker. Give its '
+            "absolute path."
+        )
+    return f"./{sources.relative(node, file)}", {file}
 
 
 def _word(node: Node) -> str:

@@ -7,7 +7,7 @@ from typing import Any
 
 import lsgo
 from lsgo._runner import checked_starts, definition_of
-from lsgo_cluster._spec.box import is_file, read_start
+from lsgo_cluster._spec.box import is_file, read_point
 from lsgo_cluster._spec.node import Node
 from lsgo_cluster._spec.sources import Sources
 
@@ -22,25 +22,25 @@ _STARTS_BY_NAME = re.compile(
 
 def read_starts(node: Node, problem: lsgo.Problem, settings: dict[str, Any], sources: Sources) -> Any:
     """`settings` has the start already if it was read with the bounds."""
-    is_named = "variables" in settings
-    if is_file(node, sources) and (is_named or is_several_or_named(node, sources)):
+    definition = definition_of(problem)
+    has_names = "variables" in settings
+    is_plain = not is_several_or_named(node, sources)
+    if is_file(node, sources) and (has_names or not is_plain):
         from lsgo_cluster._spec.start_files import read_start_file  # which imports pandas
 
         file = sources.existing(node, node.text())
         with node.reading():
-            designs = read_start_file(file, definition_of(problem).variables, definition_of(problem).sign)
-        return designs or _checked(node, problem, read_start(node, problem, sources))
-    if not is_several_or_named(node, sources):
-        if is_named:
-            raise node.error(_BY_NAME)
-        x0 = settings["x0"] if "x0" in settings else read_start(node, problem, sources)
+            designs = read_start_file(file, definition.variables, definition.sign)
+        return designs or _checked(node, problem, read_point(node, problem.dimension, sources))
+    if has_names and not node.items()[0].is_mapping:
+        raise node.error(_BY_NAME)
+    if is_plain:
+        x0 = settings["x0"] if "x0" in settings else read_point(node, problem.dimension, sources)
         return _checked(node, problem, x0)
     items = node.items()
     if len({(item.is_mapping, item.is_list) for item in items}) > 1:
         raise node.error("write all starts in the same way: each by name, or each as a list of numbers.")
-    if is_named and not items[0].is_mapping:
-        raise node.error(_BY_NAME)
-    return [_checked(item, problem, _start(item, problem.dimension)) for item in items]
+    return [_checked(item, problem, _start(item, problem.dimension, sources)) for item in items]
 
 
 def is_several_or_named(node: Node, sources: Sources) -> bool:
@@ -57,12 +57,10 @@ def _has_starts_by_name(file: Path) -> bool:
     return False
 
 
-def _start(node: Node, dimension: int) -> Any:
+def _start(node: Node, dimension: int, sources: Sources) -> Any:
     if node.value == {}:
         raise node.error("this start names no variable.")
-    if node.is_list and len(node.items()) != dimension:
-        raise node.error(f"a start in x0 lists {len(node.items()):,} numbers for {dimension:,} variables.")
-    return node.guess() if node.is_mapping else [item.number() for item in node.items()]
+    return node.guess() if node.is_mapping else read_point(node, dimension, sources)
 
 
 def _checked(node: Node, problem: lsgo.Problem, x0: Any) -> Any:
