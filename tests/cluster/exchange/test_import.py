@@ -78,6 +78,7 @@ FORMS = {
     "the best beside row numbers": [
         "Function,#,Best\nF1,1,1.5\nF1,2,.25\nF1,3,3e-8\nF2,1,1234.5\nF2,2,20\nF2,3,7"
     ],
+    "runs spelt in two ways": ["Function,Run 1,run2,RUN_3,Score\nF1,1.5,.25,3e-8,9\nF2,1234.5,20,7,9\n"],
     "savetxt": ["# f1,f2\n1.5,1234.5\n0.25,20\n3e-08,7\n"],
     "thousands in spaces": ["run\tF1\tF2\n#1\t1,5\t1 234,500\n#2\t0,25\t20\n#3\t3e-8\t7\n"],
     "Fortran": ["run f1 f2\n0 1.5D0 1.2345D+03\n1 2.5D-1 20\n2 3D-8 7\n"],
@@ -154,6 +155,8 @@ DOUBTFUL = [
     ("form,problem,run,error\nplain,F1,1,2\nroot,F1,1,3\n", [], "csv:3: .*--where form=plain"),
     ("problem,run,form,error,FEs\nF1,1,a,9,400\nF1,1,b,1,1000\n", [], "--where form=a"),
     ("form,problem,error\na,F1,2\na,F1,3\nb,F1,2\nb,F1,5\n", [], "--where form=a"),
+    ("Function,Metric,Run 1,Run 2\nF1,error,1,2\nF1,time,8,9\n", [], "--where Metric=error"),
+    ("F1,MOS,1.5,2.5\nF1,CSO,3.5,4.5\n", [], "headings"),
     ("run,F1\n1,2\nSecond try\n2,3\n", [], 'csv:3: "Second try"'),
     ("run,F1\n1,2\n2,3\n,2.5\n", [], "csv:4: "),
     ("run,F1\n#REF!,2\n2,3\n", [], "csv:2: "),

@@ -35,6 +35,7 @@ def in_runs(
             "the last of each is its result."
         )
     elif hints.checkpoints is None and key != "run" and (counter or (key and group.duplicated().any())):
+        _refuse_groups(results, table, layout)  # which would be the likelier cause
         raise doubt(table, layout, heading)
     if key == "run":
         return results
@@ -118,8 +119,12 @@ def _refuse_groups(ends: pd.DataFrame, table: Table, layout: Layout) -> None:
     for at in layout.details:
         sizes = ends.groupby(["sample", ends["line"].map(table.cells[at])]).size().groupby("sample")
         if ((sizes.size() > 1) & (sizes.min() > 1)).any():
-            flag = where_flag(table, at, ends["line"].iloc[0])
+            heading = table.headings[at]
+            mend = "Add a line of headings"
+            if heading:
+                flag = where_flag(table, at, ends["line"].iloc[0])
+                mend = f"Choose one, as in {flag}, or add a column that numbers the runs"
             raise table.sheet.error(
-                f'the column "{table.headings[at]}" parts the results into groups, which may not belong '
-                f"together. Choose one, as in {flag}, or add a column that numbers the runs."
+                f'the column "{heading or at + 1}" parts the results into groups, which may not belong '
+                f"together. {mend}."
             )

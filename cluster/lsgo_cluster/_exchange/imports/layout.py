@@ -110,9 +110,11 @@ def _result_columns(table: Table, roles: dict[int, str], hints: Hints) -> dict[s
     if hints.columns:
         chosen = [column_named(table, name) for name in hints.columns]
         return {roles[chosen[0]] if roles[chosen[0]] in MEASURES else "result": chosen}
-    for kind in ("one run", "one problem"):  # whatever stands beside a numbered series is no part of it
-        series = having(roles, kind)
-        if len(numbers_in([table.headings[at] for at in series])) > 1 and not having(roles, "run"):
+    runs = having(roles, "one run")
+    problems = having(roles, "one problem")
+    are_numbered = numbers_in([plain(table.headings[at]) for at in problems])
+    for series in (runs, problems if are_numbered else []):
+        if len(series) > 1 and not having(roles, "run"):  # whatever stands beside it is no part of it
             return {"result": series}
     measures = one_of_each(table, roles, MEASURES, "Choose one with --column") or _best(table, roles)
     if measures:
@@ -148,7 +150,7 @@ def _refuse_unheaded_numbers(table: Table, roles: dict[int, str]) -> None:
 
 def _places(headings: list[str], role: Role) -> list[int]:
     """Each one's place from 1, if they only number their columns, as MATLAB's Var1 and Var2 do."""
-    numbers = numbers_in(headings) if any(headings) else list(range(len(headings)))
+    numbers = numbers_in(list(map(plain, headings))) if any(headings) else list(range(len(headings)))
     places = {number: place for place, number in enumerate(sorted(numbers), start=1)}
     is_counted = len(numbers) > 1 and count_up(list(map(str, places)))
     if role(headings[0]) == "unnamed" or (is_counted and role(headings[0]) != "one problem"):
@@ -163,9 +165,9 @@ def _wide(table: Table, layout: Layout, has_index: bool, hints: Hints, role: Rol
     if any(headings) and not all(headings):
         raise table.sheet.error("a column of numbers has no heading. Give each column one, in a single row.")
     places = _places(headings, role)
-    in_order = replace(
-        layout, numbers={"result": [at for _, at in sorted(zip(places, layout.results, strict=False))]}
-    )
+    if places:
+        by_place = sorted(zip(places, layout.results, strict=True))
+        in_order = replace(layout, numbers={"result": [at for _, at in by_place]})
     if set(map(role, headings)) == {"one run"} and "run" not in labels:
         layout = replace(in_order, runs_in="columns") if places else replace(layout, names={"run": headings})
         is_matrix = has_index or hints.runs_in == "columns"
