@@ -61,14 +61,26 @@ def parse(text: str, source: str) -> Node:
     return documents[0]
 
 
-class _Composer(_LOADER):
+class _Composer(yaml.composer.Composer):
     """It leaves a value with no tag without one, and stops at the limits before the whole tree is built."""
 
     def __init__(self, text: str, source: str) -> None:
-        super().__init__(text)
+        super().__init__()
+        parser = _LOADER(text)
+        self.check_event = parser.check_event
+        self.peek_event = parser.peek_event
+        self.get_event = parser.get_event
+        self.dispose = parser.dispose
         self._source = source
         self._depth = 0
         self._values = 0
+
+    def compose_node(self, parent: yaml.Node | None, index: Any) -> yaml.Node:
+        """YAML lets an anchor be defined again, but PyYAML would refuse that."""
+        event = self.peek_event()
+        if not isinstance(event, yaml.AliasEvent):
+            self.anchors.pop(event.anchor, None)
+        return super().compose_node(parent, index)
 
     def resolve(self, *_: object) -> None:
         return None

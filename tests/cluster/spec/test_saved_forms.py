@@ -126,6 +126,11 @@ def test_a_name_stays_as_written(read, name):
     assert read(f"name: {name}").name == name
 
 
+def test_an_anchor_that_is_defined_again_means_its_latest_value(read):
+    study = read("problems: [paper/f1]\nalgorithms: [auto]\nbudget: &n 900\nseed: &n 7\nruns: *n\n")
+    assert (study.seed, study.runs) == (7, 7)
+
+
 def test_anchors_and_merges_work(read):
     study = read("""
         algorithms:
