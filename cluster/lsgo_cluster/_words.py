@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 _DIRECTION_CONTROLS = {"LRE", "RLE", "LRO", "RLO", "PDF", "LRI", "RLI", "FSI", "PDI"}
 
 
-class Caution(str):
+class SaidOnce(str):
     """A message that a study shows only once, however many trials bring it."""
 
 

@@ -16,7 +16,7 @@ from lsgo_cluster._store.journals import Journals
 from lsgo_cluster._store.status import Status
 from lsgo_cluster._study import Study, Trial
 from lsgo_cluster._study.outcomes import Finished, Kept, Outcome, Rows, Update
-from lsgo_cluster._words import Caution, counted, say
+from lsgo_cluster._words import SaidOnce, counted, say
 
 
 def choose_backend(name: str, workers: int | None, address: str | None) -> Backend:
@@ -98,7 +98,7 @@ class _Driver(Follower):
             self._save(outcome)  # it may have taken hours; a second Ctrl-C still gets through
             raise
         if self.store.fault:
-            self.progress.notify(Caution(f"Warning: no more trials are started. {self.store.fault}"))
+            self.progress.notify(SaidOnce(f"Warning: no more trials are started. {self.store.fault}"))
         elif isinstance(outcome, Finished):
             self.journals.remove(outcome.trial, keep=self.journals.is_worth_keeping(outcome))
         self.progress.advance(outcome)

@@ -14,7 +14,7 @@ from rich.text import Text
 from lsgo_cluster._store.under_way import UnderWay
 from lsgo_cluster._study import Trial
 from lsgo_cluster._study.outcomes import Failed, Outcome, Update
-from lsgo_cluster._words import Caution, printable, say
+from lsgo_cluster._words import SaidOnce, printable, say
 
 _LINE_INTERVAL = 10.0  # seconds
 _LONGEST_INTERVAL = 600.0  # between the lines on long trials, which come ever more rarely
@@ -66,7 +66,7 @@ class Progress:
         """A caution is given once, though every trial may bring it."""
         if text not in self._cautions:
             say(text)
-        if isinstance(text, Caution):
+        if isinstance(text, SaidOnce):
             self._cautions.add(text)
 
     def update(self, trial: Trial, update: Update) -> None:

@@ -20,7 +20,7 @@ from lsgo_cluster._store.format import FINISHED, JOURNALS, stem_in, stem_of
 from lsgo_cluster._store.write import Store
 from lsgo_cluster._study import Trial
 from lsgo_cluster._study.outcomes import Finished, Outcome, Rows, Update, is_slow
-from lsgo_cluster._words import Caution
+from lsgo_cluster._words import SaidOnce
 
 _JOINED = 32  # files into one, and as many of those into one again
 _MOST_HELD = history.LARGEST // 2  # bytes of one trial, which are written without waiting for their time
@@ -174,7 +174,7 @@ class Journals:
                 harm = "a kill would cost more work"
                 if stem in self._histories:
                     harm += ", and its history may lack rows"
-                self._notify(Caution(f"Warning: a journal cannot be kept, so {harm}. {error}"))
+                self._notify(SaidOnce(f"Warning: a journal cannot be kept, so {harm}. {error}"))
 
         return self._lane(stem).submit(carefully)
 

@@ -16,7 +16,7 @@ from lsgo_cluster._store.format import files_of, stem_of
 from lsgo_cluster._store.location import Location
 from lsgo_cluster._study import Trial
 from lsgo_cluster._study.outcomes import Finished, Kept, point_key
-from lsgo_cluster._words import Caution
+from lsgo_cluster._words import SaidOnce
 
 FOLDER = "kept"
 CANDIDATES = "candidates"
@@ -32,7 +32,7 @@ def add_candidate(location: Location, trial: Trial, kept: Kept, notify: Callable
                 if int(path.split(".")[1]) <= kept.best_number:  # the names count from 1
                     location.delete(path)
     except StudyError as error:
-        notify(Caution(f"Warning: an evaluation's files cannot be kept. {error}"))
+        notify(SaidOnce(f"Warning: an evaluation's files cannot be kept. {error}"))
 
 
 def keep_best(location: Location, finished: Finished, notify: Callable[[str], None]) -> None:

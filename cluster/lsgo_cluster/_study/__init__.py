@@ -10,7 +10,7 @@ from typing import Any, Literal
 
 from lsgo_cluster._study.budgets import Budget
 from lsgo_cluster._study.entries import Entry, Execution
-from lsgo_cluster._words import Caution
+from lsgo_cluster._words import SaidOnce
 
 SECTIONS = ("problems", "algorithms", "groupings")
 FAILURE_KEYS = ("on_error", "timeout")  # a problem's settings that matter only once an evaluation fails
@@ -51,8 +51,8 @@ class Trial:
         whose = json.dumps((problem, self.algorithm.settings, self.seed), sort_keys=True)
         return hashlib.sha256(whose.encode()).hexdigest()[:16]
 
-    def warning(self, sentence: str) -> Caution:
-        return Caution(f"Warning: {self.problem.name}: {sentence}")
+    def warning(self, sentence: str) -> SaidOnce:
+        return SaidOnce(f"Warning: {self.problem.name}: {sentence}")
 
     def __str__(self) -> str:
         pair = f"{self.algorithm.name} on {self.problem.name}"
