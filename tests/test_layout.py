@@ -2,6 +2,7 @@
 
 import ast
 import graphlib
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -80,3 +81,11 @@ def test_the_engine_has_no_circle_of_imports():
         }
     graph = {name: used - {"lsgo", name} for name, used in graph.items()}
     assert len(list(graphlib.TopologicalSorter(graph).static_order())) > len(graph)
+
+
+def test_every_file_and_folder_that_the_guide_to_the_code_names_exists():
+    guide = (ROOT / "docs" / "design.md").read_text(encoding="utf-8")
+    paths = [path for top in ("engine", "cluster", "tests") for path in (ROOT / top).rglob("*")]
+    names = re.findall(r"`([\w/]+(?:\.py|/))`", guide)
+    assert len(names) > 50
+    assert [name for name in names if not any(path.match(name) for path in paths)] == []
