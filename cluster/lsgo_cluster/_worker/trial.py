@@ -1,7 +1,7 @@
 """One trial: from its entries to the plan of a run, and from that run to the row that is stored."""
 
 import functools
-import subprocess
+import re
 import sys
 import traceback
 from contextlib import ExitStack
@@ -27,9 +27,8 @@ from lsgo_cluster._worker.rewrites import watching
 from lsgo_cluster._worker.user_code import user_traceback
 from lsgo_cluster._worker.workdir import MISSING_FILE, sweep, without_copies, working_folder
 
-
-class AllFailed(StudyError):
-    """A trial that skips failures has had nothing else."""
+# Other people's programs say this only in their own words. It decides nothing but a hint.
+_NO_SUCH_FILE = re.compile("FileNotFound|No such file|not found|not exist")
 
 
 def run_trial(trial: Trial, root: Path, host: Host | None = None) -> Outcome:
@@ -171,6 +170,7 @@ def _group(run: Run, trial: Trial) -> dict[str, Any]:
         **_counts(found),
         "evaluations": int(found.nfev),
         "members": [group.tolist() for group in found.groups],
+        **dict.fromkeys(["success_rate", "true_separable", "true_nonseparable", "true_groups"]),
     }
     if truth := score.true_grouping(run.plan.problem):
         row["success_rate"] = score.success_rate(found, truth)
@@ -183,7 +183,7 @@ def _failures(run: Run) -> dict[str, Any]:
     """Their columns. A run that nothing but failures has ended is not stored."""
     result = run.result()
     if result.stopped == "failed":
-        raise AllFailed(f"Every evaluation failed, first with: {result.first_failure}")
+        raise StudyError(f"Every evaluation failed, first with: {result.first_failure}")
     if result.stopped == "outage":
         raise StudyError(
             f"{run.objective.outage} No budget was spent on that. Mend the cause, and run again."
@@ -212,18 +212,12 @@ def _limit_threads(modules_loaded: int) -> None:
 def failure_of(trial: Trial, error: BaseException) -> Failed:
     """What is stored and shown of an exception that has ended a trial."""
     cause = errors.one_line(error, named=not isinstance(error, Overdue | StudyError))
-    if trial.problem.execution.private and _may_lack_a_file(error):
-        cause = f"{cause.rstrip('.')}. Is a file missing? {MISSING_FILE}"
     # Parquet takes only valid UTF-8, and a message can quote a file name that is not.
     frames = _traceback(error, trial).encode(errors="backslashreplace").decode()
+    said = frames if isinstance(error, ProgramFailed) else cause
+    if trial.problem.execution.private and _NO_SUCH_FILE.search(said):
+        cause = f"{cause.rstrip('.')}. {MISSING_FILE}"
     return Failed(trial, without_copies(cause), without_copies(frames))
-
-
-def _may_lack_a_file(error: BaseException) -> bool:
-    """Python says so. A program says it in words of its own, but then it has never given a value."""
-    if isinstance(error, ProgramFailed | subprocess.CalledProcessError):
-        return getattr(error, "lsgo_result", None) is None
-    return isinstance(error, FileNotFoundError | AllFailed)
 
 
 def _traceback(error: BaseException, trial: Trial) -> str:

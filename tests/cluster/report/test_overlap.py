@@ -60,6 +60,15 @@ def test_a_study_stores_and_reports_structure_logs_and_shares(write_file, report
     assert {"interactions-01-chain", "log-01-gain", "log-02-shared", "budget-shares"} <= written.figures
 
 
+def test_a_problem_whose_true_groups_are_unknown_has_its_groups_and_no_scores(write_file, report, tmp_path):
+    write_file("own.py", "def cost(x): return x[0] * x[1] + x[2]")
+    problem = "{objective: 'own.py:cost', dimension: 3, lower: -1, upper: 1}"
+    spec = write_file("study.yaml", f"problems: [{problem}]\ngrouping: {{methods: [erdg]}}")
+    lsgo_cluster.run(spec, tmp_path / "out", workers=1)
+    [[_, truth, found, _, success]] = report(tmp_path / "out").tables["grouping"]
+    assert (truth, found, success) == ("–", "1/2/1", "–")
+
+
 def counts_in(sentence):
     return [int(word) for word in re.findall(r"\d+", sentence)]
 
