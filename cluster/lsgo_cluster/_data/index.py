@@ -18,6 +18,7 @@ from requests.adapters import HTTPAdapter, Retry
 from lsgo_cluster._data.pip_settings import pip_settings, places
 from lsgo_cluster._errors import StudyError
 
+_HREF = r"""href=["']?([^"'\s>]+)"""
 _RETRIES = Retry(2, backoff_factor=0.25, status_forcelist=(500, 502, 503), raise_on_status=False)
 
 
@@ -55,15 +56,18 @@ def _copies(filename: str, place: str, settings: dict[str, str]) -> Iterator[byt
     if urlsplit(url).path.endswith(filename):
         yield content
         return
-    for link in re.findall(r"""href=["']?([^"'\s>]+)""", content.decode(errors="replace"), re.IGNORECASE):
+    page = content.decode(errors="replace")
+    for base in re.findall(rf"<base\s[^>]*{_HREF}", page, re.IGNORECASE)[:1]:
+        url = _linked(url, base)
+    for link in re.findall(_HREF, page, re.IGNORECASE):
         if urlsplit(link).path.endswith(filename):
-            yield _get(_linked(url, html.unescape(link)), settings)[0]
+            yield _get(_linked(url, link), settings)[0]
 
 
 def _linked(page: str, link: str) -> str:
     """The link's whole address. As with pip, a login in the page's address serves for that server alone."""
     source = urlsplit(page)
-    target = urlsplit(urljoin(page, link))
+    target = urlsplit(urljoin(page, html.unescape(link)))
     if (target.scheme, target.netloc) == (source.scheme, source.netloc.rpartition("@")[2]):
         target = target._replace(netloc=source.netloc)
     return target.geturl()
@@ -76,10 +80,12 @@ def _get(url: str, settings: dict[str, str]) -> tuple[bytes, str]:
     server = urlsplit(url)
     trusted = settings.get("trusted-host", "").split()
     is_trusted = server.hostname in trusted or f"{server.hostname}:{server.port}" in trusted
+    login = requests.utils.get_auth_from_url(url)
     with requests.Session() as session:
         session.mount("https://", HTTPAdapter(max_retries=_RETRIES))
         response = session.get(
             url,
+            auth=login if any(login) else None,  # or one from .netrc would come first
             headers={"Accept": "text/html", "Accept-Encoding": "identity"},
             verify=False if is_trusted else settings.get("cert"),  # the digest is checked in any case
             cert=settings.get("client-cert"),

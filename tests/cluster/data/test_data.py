@@ -112,6 +112,7 @@ def test_a_login_is_sent_for_the_page_and_the_file_and_never_printed(
         (tmp_path / "netrc").write_text("machine 127.0.0.1 login me password s@cret")
         monkeypatch.setenv("PIP_INDEX_URL", f"http://{index.host}/simple")
     else:
+        (tmp_path / "netrc").write_text("machine 127.0.0.1 login another password theirs")
         monkeypatch.setenv("PIP_INDEX_URL", f"http://me:s%40cret@{index.host}/simple")
 
     assert "cret" not in fetch()
@@ -139,6 +140,14 @@ def test_an_unknown_certificate_passes_only_on_a_trusted_host(archive, serve, fe
     assert "SSL" in refusal("cec2013")
     monkeypatch.setenv("PIP_TRUSTED_HOST", index.host)
     fetch()
+
+
+def test_links_start_from_the_pages_base(archive, serve, fetch, monkeypatch):
+    page = f'<base href="/files/"><a href="{NAME}">it</a>'.encode()
+    index = serve({"/simple/cec2013lsgo/": page, f"/files/{NAME}": archive})
+    monkeypatch.setenv("PIP_INDEX_URL", f"http://{index.host}/simple")
+    fetch()
+    assert index.asked[-1][0] == f"/files/{NAME}"
 
 
 def test_a_wrong_copy_is_passed_over_for_an_extra_index(archive, serve, fetch, tmp_path, monkeypatch):
