@@ -87,7 +87,8 @@ def test_nodes_come_and_go_and_no_trial_is_lost_or_doubled(cluster, study_of, tm
         finally:
             cluster.kill_node("1")  # in the middle of a trial
             (tmp_path / "go").touch()
-        assert running.result(timeout=300) == (100, 0, 0)
+        status = running.result(timeout=300)
+        assert (status.done, status.failed, status.left) == (100, 0, 0)
 
     trials = lsgo_cluster.load(tmp_path / "out")
     assert sorted(delivered) == list(trials.run) == list(range(1, 101))
