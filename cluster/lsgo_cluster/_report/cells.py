@@ -8,7 +8,8 @@ from dataclasses import dataclass
 import pandas as pd
 
 NOTHING = "–"
-_SIGNS = {"better": "+", "same": "≈", "worse": "-"}
+SIGNS = ""  # the head of a column that holds the signs of a test
+_SIGN_OF_VERDICT = {"better": "+", "same": "≈", "worse": "-"}
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,7 @@ def bold(texts: pd.Series, where: pd.Series) -> pd.Series:
 
 def signs(verdicts: pd.Series) -> pd.Series:
     """The sign of each test's verdict, or no text where it has none."""
-    return verdicts.map(lambda verdict: _SIGNS.get(verdict, ""))
+    return verdicts.map(lambda verdict: _SIGN_OF_VERDICT.get(verdict, ""))
 
 
 def out_of(counts: pd.Series, totals: pd.Series) -> pd.Series:

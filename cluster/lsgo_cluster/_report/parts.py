@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from lsgo_cluster._report.cells import NOTHING, Cell
+from lsgo_cluster._report.cells import NOTHING, SIGNS, Cell
 
 
 class To(Flag):
@@ -65,7 +65,7 @@ class Table:
     """`cells` holds texts, and its index names the rows. A column with no text is left out.
 
     With `titles`, the index has a last level that is one of them. The columns then stand once under each
-    title, and `footer` has a column for each. A column with no head holds the signs of a test.
+    title, and `footer` has a column for each.
     """
 
     name: str  # of its file and its label: never made from a user's words
@@ -80,25 +80,22 @@ class Table:
     def blocks(self) -> list[Block]:
         """The table from left to right. The first block names the rows."""
         footer = pd.DataFrame() if self.footer is None else self.footer
-        names, by_title = self.cells.index, {"": self.cells}
-        if self.titles:
-            names = names.droplevel(-1).unique()
-            found = dict(iter(self.cells.groupby(level=-1)))
-            by_title = {
-                title: found[title].droplevel(-1).reindex(names, fill_value=NOTHING)
-                for title in self.titles
-                if title in found
-            }
-        stub = names.to_frame(index=False).rename(columns=_capitalised)
-        first = stub.iloc[:, 0]
-        stub.iloc[:, 0] = first.mask(first == first.shift(), "")  # a name stands once for all its rows
-        blocks = [Block("", list(stub), stub.to_numpy().tolist(), list(footer.index), [True] * stub.shape[1])]
-        for title, cells in by_title.items():
+        names = self.cells.index.droplevel(-1).unique() if self.titles else self.cells.index
+        blocks = [_stub(names, list(footer.index))]
+        for title, cells in self._by_title(names).items():
             cells = cells.loc[:, cells.ne("").any()]
-            are_words = [head in ("", *self.words) for head in cells]
+            are_words = [head in (SIGNS, *self.words) for head in cells]
             lines = list(footer.get(title, []))
             blocks.append(Block(title, list(cells), cells.to_numpy().tolist(), lines, are_words))
         return [block for block in blocks if block.heads]
+
+    def _by_title(self, names: pd.Index) -> dict[str, pd.DataFrame]:
+        """The cells under each title that has any, with a row for each of these names."""
+        if not self.titles:
+            return {"": self.cells}
+        found = dict(iter(self.cells.groupby(level=-1)))
+        titles = [title for title in self.titles if title in found]
+        return {title: found[title].droplevel(-1).reindex(names, fill_value=NOTHING) for title in titles}
 
 
 Part = Finding | Caution | Remark | Table | Spreadsheet | Figure
@@ -139,5 +136,10 @@ def cut_to_length(blocks: list[Block], length: int) -> list[list[Block]]:
     return parts
 
 
-def _capitalised(head: str) -> str:
-    return head[:1].upper() + head[1:]
+def _stub(names: pd.Index, footer: list[str]) -> Block:
+    """The columns that name the rows. In the first, a name stands once for all its rows."""
+    table = names.to_frame(index=False)
+    first = table.iloc[:, 0]
+    table.iloc[:, 0] = first.mask(first == first.shift(), "")
+    heads = [head[:1].upper() + head[1:] for head in table]
+    return Block("", heads, table.to_numpy().tolist(), footer, [True] * len(heads))

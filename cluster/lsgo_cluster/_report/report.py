@@ -122,13 +122,19 @@ class Report:
         """The problems with results that have limits."""
         return list(self.results.loc[self.results["has_limits"], "problem"].unique())
 
+    @property
+    def is_single(self) -> bool:
+        """Whether the study has one algorithm, with one run on each problem."""
+        return len(self.planned) == len(self.problems) and len(self.algorithms) == 1
+
     @cached_property
-    def is_one_run(self) -> bool:
-        """Whether there is nothing to compare, and the section on the best designs shows every run."""
-        is_single = len(self.rows) == len(self.problems) <= MOST_DESIGNS and len(self.algorithms) == 1
-        is_own = all("code" in entry.settings for entry in self.entries.values())
+    def is_all_designs(self) -> bool:
+        """Whether the section on the best designs shows every run, so that statistics would add nothing."""
+        if not self.is_single or self.cut or len(self.groupings) or len(self.problems) > MOST_DESIGNS:
+            return False
         values = self.trials["direction"] * self.trials["best_value"]
-        return is_single and is_own and not self.cut and len(values) > 0 and all(values < float("inf"))
+        is_own = all("code" in entry.settings for entry in self.entries.values())
+        return is_own and all(values < float("inf"))
 
     @property
     def damaged(self) -> list[str]:

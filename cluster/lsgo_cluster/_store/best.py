@@ -48,7 +48,7 @@ class Candidate:
             source += ", which has not finished"
         text = f"The value is {self.value!r}, from {source}."
         if self.violation:
-            text += " No feasible design was found."
+            text += f" {margins.NONE_FEASIBLE}"
             if broken := margins.broken(self.details["limits"]):
                 text += f" This one breaks {broken}."
         return text

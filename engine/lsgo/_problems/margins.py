@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable
 from typing import TypedDict
 
+NONE_FEASIBLE = "No feasible design was found."  # Stored warnings begin with it, so it must stay.
 _MOST_NAMED = 10
 
 

@@ -148,7 +148,7 @@ def remarks(objective: Objective) -> list[str]:
         if designs.best.assessment.outputs:
             sentences += [f'The objective never gave the output "{name}".' for name in designs.never_seen]
         if broken := margins.broken(designs.described(designs.best)["limits"]):
-            sentences.append(f"No feasible design was found. The best one breaks {broken}.")
+            sentences.append(f"{margins.NONE_FEASIBLE} The best one breaks {broken}.")
     elif objective.stopped == "stalled":
         sentences.append("No point was found that keeps the constraints with keep_feasible.")
     if tally.best_value == -np.inf:

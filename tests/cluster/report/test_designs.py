@@ -101,6 +101,7 @@ def test_a_trial_that_has_not_finished_is_shown_from_its_progress(shelf, report,
     path = f"{under_way.FOLDER}/{under_way.file_name(trial)}"
     open_location(folder).write(path, under_way.UnderWay.of(trial, update).encode())
     written = report(folder, figures=True)
+    assert "finished" not in " ".join(written.findings)
     assert "load = 70" in written.findings[0] and "20 of its 200" in written.cautions[0]
     assert "progress" in figures(written)
     shutil.rmtree(folder / "history")
@@ -110,6 +111,7 @@ def test_a_trial_that_has_not_finished_is_shown_from_its_progress(shelf, report,
 def test_a_design_that_breaks_a_limit_is_never_called_feasible(tmp_path, report):
     written = report(run(tmp_path, SHELF | {"constraints": ["cost <= 20"]}))
     assert written.tables["design-1-limits"][0][2:] == ["30", "-10", "-50%", "BROKEN"]
+    assert ["cost <= 20" in caution for caution in written.cautions].count(True) == 1
     assert "cost <= 20" in written.cautions[0] and "best design" not in written.findings[0]
 
 

@@ -8,10 +8,17 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from matplotlib.figure import Figure
 
+import lsgo_cluster
 from lsgo_cluster._report.drawing.scale import Scale
 from lsgo_cluster._report.drawing.style import label, looks
 
 pytestmark = pytest.mark.filterwarnings("error")
+SETTLES = """
+def search(objective, lower, upper, rng):
+    objective([[8, 8], [4, 4], [1, 1]])
+    while True:
+        objective(rng.normal(0.3, 1e-3, 2))
+"""
 PLAIN = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹−", "-0123456789-")
 
 
@@ -48,20 +55,25 @@ def test_any_values_fit_the_axis_in_order_and_each_tick_stands_at_its_value(valu
 
 
 @pytest.fixture
-def drawn(reported, monkeypatch):
-    """The figures of a study, by the names of their files."""
+def figures_of(report, monkeypatch):
+    """The figures of a stored study, by the names of their files."""
     figures = []
 
     def keep(figure, file, format, **options):
         file.write(str(len(figures)).encode())
         figures.append(figure)
 
-    def draw(values, **study):
-        files = reported(values, {"figures": True}, **study).folder.glob("figures/*.pdf")
+    def draw(folder):
+        files = report(folder, figures=True).folder.glob("figures/*.pdf")
         return {file.stem: figures[int(file.read_text())] for file in files}
 
     monkeypatch.setattr(Figure, "savefig", keep)
     return draw
+
+
+@pytest.fixture
+def drawn(store, figures_of):
+    return lambda values, **study: figures_of(store(values, **study))
 
 
 def values_at(panel, heights):
@@ -89,6 +101,22 @@ def test_a_huge_first_value_does_not_flatten_the_curves(drawn, others):
     a, b = (line.get_ydata()[-1] for line in panel.lines[:4:2])
     assert b - a > np.ptp(panel.get_ylim()) / 3
     assert panel.lines[0].get_ydata()[0] > panel.get_ylim()[1]
+
+
+@pytest.mark.parametrize(("penalty", "is_on_axis"), [(0, True), (1e14, False)])
+def test_a_designs_start_is_on_the_axis_unless_it_would_flatten_all_else(
+    figures_of, write_file, tmp_path, penalty, is_on_axis
+):
+    write_file("own.py", f"def cost(x): return 100 + ((x - 0.3) ** 2).sum() + {penalty} * (x[0] == 10)")
+    write_file("mine.py", SETTLES)
+    problem = "{objective: 'own.py:cost', dimension: 2, lower: -10, upper: 10, x0: 10, history: true}"
+    spec = write_file(
+        "s.yaml", f"problems: [{problem}]\nalgorithms: ['mine.py:search']\nruns: 1\nbudget: 500"
+    )
+    lsgo_cluster.run(spec, tmp_path / "out", workers=1)
+    [panel] = figures_of(tmp_path / "out")["design-1-progress"].axes
+    [start] = [line.get_ydata()[0] for line in panel.lines if line.get_marker() == "s"]
+    assert (start < panel.get_ylim()[1]) == is_on_axis
 
 
 def test_the_diagrams_bars_join_the_ranks_that_do_not_differ(drawn):

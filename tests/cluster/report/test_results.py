@@ -135,11 +135,11 @@ def test_results_with_given_groups_are_not_passed_off_as_black_box(reported):
     assert "known" in caution and "black-box" in caution
 
 
-def test_warnings_that_differ_only_in_their_numbers_are_given_once(reported):
-    runs = [{"best_value": 1.0, "warnings": [text]} for text in ("Off by 1.5.", "No mesh.", "Off by -2e-3.")]
-    numbered, other = reported({"p": {"a": runs}}).cautions
-    assert "2 trials" in numbered and numbered.endswith("Off by 1.5.")
-    assert "1 trial" in other and other.endswith("No mesh.")
+def test_a_warning_is_given_once_with_its_number_of_trials(reported):
+    runs = [{"best_value": 1.0, "warnings": [text]} for text in ("No licence.", "No mesh.", "No mesh.")]
+    commonest, other = reported({"p": {"a": runs}}).cautions
+    assert "2 trials" in commonest and commonest.endswith("No mesh.")
+    assert "1 trial" in other and other.endswith("No licence.")
 
 
 def test_an_algorithm_and_a_grouping_method_of_one_name_are_counted_apart(reported):
@@ -153,7 +153,7 @@ def test_one_number_for_each_algorithm_gets_no_verdict(reported):
     assert all(written.csv(name)["verdict"].isna().all() for name in ("summary", "signed_rank", "holm"))
     assert written.tables["results"][0] == ["p", "*1.00e-09", "2.80e+11", "3.00e+11"]
     assert "significance" not in written.tables
-    assert "significantly" not in " ".join(written.findings)
+    assert not {"significantly", "deviation,"} & set(" ".join(written.findings).split())
 
 
 def test_one_number_may_be_a_mean_and_so_is_not_judged_against_many_runs(reported):

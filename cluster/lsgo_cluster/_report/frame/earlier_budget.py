@@ -21,7 +21,15 @@ class Cut(NamedTuple):
 
 def at_budget(rows: pd.DataFrame, asked: Budget) -> tuple[pd.DataFrame, Cut | None]:
     """The rows as they were at `asked`, with no `Cut` if that is their whole budget."""
-    if not _is_earlier(rows[rows["kind"] == "optimization"], asked):
+    runs = rows[rows["kind"] == "optimization"]
+    counts = runs["problem_entry"].map(asked.on).astype(float)
+    if any(runs["budget"] < counts):
+        run = runs[runs["budget"] < counts].iloc[0]
+        raise StudyError(
+            f"A budget of {asked} is beyond that of {run.folder}, which has {Budget(int(run.budget))} on "
+            f"{run.problem}. Give a --budget that is no larger."
+        )
+    if all(runs["budget"] == counts):
         return rows, None
     own = rows[rows["origin"] == "trial"]
     imported = rows[rows["origin"] != "trial"]
@@ -42,16 +50,6 @@ def at_budget(rows: pd.DataFrame, asked: Budget) -> tuple[pd.DataFrame, Cut | No
         )
     ended = [_ended(row, cut.budget) for row in own.to_dict("records")]
     return stacked([pd.DataFrame(ended), kept]), cut
-
-
-def _is_earlier(runs: pd.DataFrame, asked: Budget) -> bool:
-    counts = runs["problem_entry"].map(asked.on).astype(float)
-    for run in runs[runs["budget"] < counts].itertuples():
-        raise StudyError(
-            f"A budget of {asked} is beyond that of {run.folder}, which has {Budget(int(run.budget))} on "
-            f"{run.problem}. Give a --budget that is no larger."
-        )
-    return any(runs["budget"] > counts)
 
 
 def _place_to_cut(own: pd.DataFrame, imported: pd.DataFrame, asked: Budget) -> Cut:

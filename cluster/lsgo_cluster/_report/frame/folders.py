@@ -89,12 +89,13 @@ def side_by_side(rows: pd.DataFrame) -> pd.DataFrame:
 
 def _free_name(own: pd.DataFrame, earlier: pd.DataFrame, taken: set[str], label: str) -> str:
     """For one algorithm's rows. `taken` are the names in their own folder."""
-    for name in _names_for(own["name"].iloc[0], taken, label):
+
+    def is_free(name: str) -> bool:
         renamed = named(own, pd.Series(name, own.index))
         others = earlier[earlier["algorithm"] == renamed["algorithm"].iloc[0]]
-        if others.empty or _are_the_same_trials(renamed, others):
-            break
-    return name
+        return others.empty or _are_the_same_trials(renamed, others)
+
+    return next(filter(is_free, _names_for(own["name"].iloc[0], taken, label)))
 
 
 def _names_for(name: str, taken: set[str], label: str) -> Iterator[str]:

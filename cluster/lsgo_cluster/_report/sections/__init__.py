@@ -50,5 +50,5 @@ def sections_of(report: Report) -> list[Section]:
     sections = []
     for title, section, is_always_shown in SECTIONS:
         parts = [part for part in section(report) if report.options.figures or not isinstance(part, Figure)]
-        sections.append(Section(title, parts, is_shown=is_always_shown or not report.is_one_run))
+        sections.append(Section(title, parts, is_shown=is_always_shown or not report.is_all_designs))
     return sections

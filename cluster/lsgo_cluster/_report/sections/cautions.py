@@ -1,11 +1,12 @@
 """What a reader must know before trusting the verdict."""
 
-import re
+from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
+from lsgo._runner import margins
 from lsgo_cluster._report.parts import Caution
 from lsgo_cluster._report.report import Report
 from lsgo_cluster._report.statistics import runs_needed, smallest_p_value
@@ -61,15 +62,12 @@ def _imported(rows: pd.DataFrame) -> Iterator[str]:
 
 
 def _warnings(trials: pd.DataFrame) -> Iterator[str]:
-    """The commonest. Those that differ only in their numbers count as one."""
+    """The commonest. They are stored as text, and `_infeasible` says one of them for all runs at once."""
     rows = trials[["problem", "warnings"]].explode("warnings").dropna()
-    rows["pattern"] = [re.sub(r"-?\d[\d.,e+-]*", "", text) for text in rows["warnings"]]
-    alike = [texts for _, texts in rows.groupby(["problem", "pattern"], sort=False)]
-    for texts in sorted(alike, key=len, reverse=True)[:_MOST_WARNINGS]:
-        where = f"In {counted(len(texts), 'trial')} on {texts['problem'].iloc[0]}"
-        if texts["warnings"].nunique() > 1:
-            where += ", with the numbers of the first"
-        yield f"{where}: {texts['warnings'].iloc[0]}"
+    pairs = rows.itertuples(index=False)
+    counts = Counter(pair for pair in pairs if not pair.warnings.startswith(margins.NONE_FEASIBLE))
+    for (problem, text), count in counts.most_common(_MOST_WARNINGS):
+        yield f"In {counted(count, 'trial')} on {problem}: {text}"
 
 
 def _failed_evaluations(trials: pd.DataFrame) -> Iterator[str]:

@@ -100,7 +100,7 @@ def _holm_cells(holm: pd.DataFrame) -> pd.DataFrame:
             "z": holm["z"].map(cells.decimal),
             "p": holm["p_value"].map(cells.probability),
             "Holm p": bold(holm["p_holm"].map(cells.probability), holm["verdict"].isin(["better", "worse"])),
-            "": cells.signs(holm["verdict"]),
+            cells.SIGNS: cells.signs(holm["verdict"]),
         }
     )
 
@@ -222,7 +222,7 @@ def _signed_rank_table(report: Report, tests: pd.DataFrame) -> Table:
             "R-": tests["ranks_worse"].map("{:g}".format),
             "p": bold(tests["p_value"].map(cells.probability), tests["p_value"] < alpha),
             "Holm p": bold(tests["p_holm"].map(cells.probability), tests["p_holm"] < alpha),
-            "": cells.signs(tests["verdict"]),
+            cells.SIGNS: cells.signs(tests["verdict"]),
         }
     )
     note = (

@@ -72,7 +72,7 @@ def _results_table(report: Report) -> Table:
     if planned.max() == 1 and not any(summary["origin"] == "quoted"):
         table = pd.DataFrame({score_name(report.results).capitalize(): table["Mean"]})
     table["Feasible"] = cells.out_of(summary["feasible"], summary["runs"]).where(summary["has_limits"], "")
-    table[""] = cells.signs(summary["verdict"])
+    table[cells.SIGNS] = cells.signs(summary["verdict"])
     title = f"Final {score_name(report.results)} after {report.budget_in_words}"
     if report.time_limit:
         title += f" or {report.time_limit:g} s"
@@ -186,7 +186,10 @@ def _against_control(report: Report, rival: str) -> str:
         return f"{both} do not differ significantly on {where}."
     if report.standings[[report.control, rival]].dropna().empty:
         return f"{both} have no problem with results from both yet."
-    return f"{both} have too few runs for a test, or a quoted mean with no deviation, so there is no verdict."
+    origins = report.results.loc[report.results["algorithm"].isin([report.control, rival]), "origin"]
+    if any(origins == "quoted"):
+        return f"{both} have too few runs for a test, or no deviation, so there is no verdict."
+    return f"{both} have too few runs for a test, so there is no verdict."
 
 
 def _box_plots(report: Report) -> Iterator[Figure]:

@@ -109,7 +109,7 @@ def _table(report: Report, times: pd.DataFrame, trials: pd.DataFrame) -> Table:
     if len(report.results) > len(trials):
         notes.append("Imported runs have no trace, and so no running time.")
 
-    to = To.LATEX if report.is_one_run else To.PAGE | To.LATEX
+    to = To.LATEX if report.is_all_designs else To.PAGE | To.LATEX
     if report.options.asks_for_targets:
         to = To.EVERYWHERE
     title = "Expected running time to the target, in evaluations"

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from functools import cache
 from itertools import accumulate, chain, pairwise
 
-from lsgo_cluster._report.cells import NOTHING, Bold, Cell
+from lsgo_cluster._report.cells import NOTHING, SIGNS, Bold, Cell
 from lsgo_cluster._report.parts import Block, Section, Table, To, cut_to_length, cut_to_width, parts_of
 from lsgo_cluster._words import printable
 
@@ -188,7 +188,7 @@ def _cell(cell: Cell, head: str) -> str:
     text = escape(str(cell))
     if isinstance(cell, Bold):
         return rf"\textbf{{\boldmath {text}}}"
-    return text if head else rf"\lsgosign{{{text}}}"
+    return rf"\lsgosign{{{text}}}" if head == SIGNS else text
 
 
 def _row(texts: Iterable[str]) -> str:

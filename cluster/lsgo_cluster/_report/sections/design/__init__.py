@@ -32,9 +32,8 @@ def best_designs(report: Report) -> Iterator[Part]:
 
 def _best_of_each_problem(report: Report) -> list[Design]:
     """A plain problem has one only in a study of one run."""
-    is_single = len(report.planned) == len(report.problems)
     own = [entry for entry in report.entries.values() if "code" in entry.settings]
-    wanted = [entry.name for entry in own if is_single or is_design(entry.settings)]
+    wanted = [entry.name for entry in own if report.is_single or is_design(entry.settings)]
     if not wanted:
         return []
     algorithms = list(report.planned.drop_duplicates("algorithm")["algorithm_entry"])

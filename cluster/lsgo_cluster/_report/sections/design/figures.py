@@ -35,7 +35,7 @@ _DENSE = 15
 _MOST_ARRAYS = 6
 _MOST_MARKS = 5000
 _MOST_TICKS = 8
-_OFF_THE_AXIS = "A few values that are far worse than the rest may be off the axis."
+_OFF_THE_AXIS = "A value that is far worse than all others is off the axis."
 _THINNED = f"At most {_MOST_MARKS:,} are drawn, evenly spaced."
 
 
@@ -125,11 +125,11 @@ class _Marks(Grid):
 
 
 def _goal_scale(design: Design, values: np.ndarray) -> Scale:
-    """It shows the differences among all values but the worst twentieth."""
-    values = np.append(values, [design.best.value, design.first["value"]])
+    """Without the worst value, such as a penalty, if it would hide the differences among the others."""
+    values = np.unique(np.append(values, [design.best.value, design.first["value"]]))
     values = values[np.isfinite(values)]
-    best_first = values[np.argsort(design.best.trial.problem.sign * values)]
-    return Scale.focused(values, np.append(best_first[: len(values) * 19 // 20], design.best.value))
+    best_first = values[:: design.best.trial.problem.sign]
+    return Scale.focused(values, best_first[:-1])
 
 
 def _progress(design: Design) -> matplotlib.figure.Figure:

@@ -16,7 +16,7 @@ from lsgo_cluster._words import counted
 
 _LONGEST = 60  # characters of a text in a cell
 _NOTES = {
-    "variables": f"lsgo best prints them all, with every digit. Near is within {NEAR:.1%} of the range.",
+    "variables": "lsgo best prints them all, with every digit.",
     "limits": (
         "The tightest comes first. The margin is how far the value may still move, and the share is the "
         "margin over the bound. An array is judged by its worst number."
@@ -38,6 +38,8 @@ def tables(design: Design, name: str, most: int, to: To) -> Iterator[Table]:
         if not rows:
             continue
         note = _NOTES[what]
+        if any(row.get("Bound", "").startswith("near") for row in rows):
+            note += f" Near is within {NEAR:.1%} of the range."
         if count > most:
             note = f"These are {most:,} of the {count:,} {what}. {note}".strip()
         table = pd.DataFrame(rows).rename(columns={"Start": start}).set_index(what.removesuffix("s"))
