@@ -3,12 +3,17 @@
 import functools
 import re
 from pathlib import Path
+from typing import Any
 
 from lsgo_cluster._errors import StudyError
 from lsgo_cluster._words import say
 
 _UNICODE = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32"]
-_CODE_PAGES = {"gb18030": "GB18030 (Chinese)", "cp1252": "Windows-1252 (Western European)"}
+_CODE_PAGES = {
+    "gb18030": "GB18030 (Chinese)",
+    "cp1252": "Windows-1252 (Western European)",
+    "latin_1": "Latin-1",  # it takes any bytes, so a comment in another code page does no harm
+}
 
 _say_once = functools.cache(say)  # a spec may name one file under several keys
 
@@ -21,6 +26,7 @@ def decode(data: bytes, file: Path) -> str:
     if encoding in _CODE_PAGES:
         _say_once(f"{file} is read as {_CODE_PAGES[encoding]}. If a name looks wrong, save it as UTF-8.")
     text = re.sub(r"\r\r?\n|\r", "\n", data.decode(encoding)).rstrip("\x1a\0")
+    text = re.sub("[\x80-\x9f]", "\ufffd", text)  # letters of another code page, which Latin-1 lacks
     # Text copied from a web page brings no-break and zero-width spaces that nobody can see to mend.
     return re.sub("[\u200b\ufeff]", "", text).replace("\xa0", " ")
 
@@ -44,10 +50,18 @@ def _encoding(data: bytes) -> str | None:
         language_threshold=1,
         preemptive_behaviour=False,
     )
-    # Its own first choice garbles short texts in UTF-8, such as "°C". Text has lines, and no NUL.
-    best = min(
-        matches,
-        key=lambda match: ("\n" not in str(match), "\0" in str(match), match.encoding != "utf_8"),
-        default=None,
-    )
+    best = min(matches, key=_oddities, default=None)
     return best.encoding if best else None
+
+
+def _oddities(match: Any) -> tuple[bool | int, ...]:
+    """The library's own first choice garbles short texts, such as "°C" in UTF-8 or "Ø{{d}}" in a template."""
+    text = str(match)
+    has_no_lines = "\n" not in text
+    return (
+        has_no_lines,
+        "\0" in text,
+        match.encoding != "utf_8",
+        -text.count("{{"),
+        match.encoding == "latin_1",
+    )

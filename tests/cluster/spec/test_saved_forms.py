@@ -55,6 +55,11 @@ def test_an_unreadable_comment_does_not_hide_a_syntax_error(refusal):
     assert "not tabs" in refusal("problems: # 実験\n\t- paper".encode("cp932"))
 
 
+def test_a_comment_in_any_code_page_does_no_harm(read):
+    text = "# Ťažký návrh, żółć\nproblems: paper/f1\nalgorithms: decc-g\nruns: 7\n"
+    assert read(text.encode("cp1250")).runs == read(f"{text} ".encode("cp1250")).runs == 7
+
+
 def test_one_chinese_word_in_gbk_is_enough(read):
     for word in CHINESE.split():
         assert read(f"name: {word}\nproblems: paper/f1\nalgorithms: decc-g".encode("gbk")).name == word

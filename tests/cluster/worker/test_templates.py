@@ -44,6 +44,7 @@ def test_a_number_arrives_whole():
     [
         *((encoding, "\ufeff* 10 µF") for encoding in ("utf-8", "utf-16-le", "utf-16-be", "utf-32-le")),
         *(("utf-16-le", "* µ"), ("cp1252", "* 10\xa0µF"), ("gbk", "* 电阻的参数"), ("shift_jis", "* ボボ")),
+        ("cp1252", "* Rohr Ø"),
     ],
 )
 def test_all_but_the_placeholders_keeps_its_bytes(encoding, title, end, tmp_path):
