@@ -27,6 +27,7 @@ def read_box(node: Node, keys: dict[str, Node], sources: Sources) -> dict[str, A
         dimension = keys["dimension"].integer(1, catalog.MAX_DIMENSION)
     else:
         dimension = _dimension(node, vectors)
+    _check_order(keys, vectors)
     order = next((each.names for each in vectors.values() if each.names), None)
     box = {key: _fitted(keys[key], vector, dimension, order) for key, vector in vectors.items()}
     if is_file(keys["lower"], sources) and box["lower"] == box["upper"]:
@@ -48,6 +49,20 @@ def _dimension(node: Node, vectors: dict[str, Vector]) -> int:
             f'{dimension - 1:,} or {dimension:,} variables. Give "dimension", or remove the header.'
         )
     return dimension
+
+
+def _check_order(keys: dict[str, Node], vectors: dict[str, Vector]) -> None:
+    """Beside bounds whose rows are out of order, a list could follow the rows or the variables' numbers."""
+    moved = [key for key in ("lower", "upper") if vectors[key].is_reordered]
+    lists = {key: each.names or [] for key, each in vectors.items() if isinstance(each.numbers, list)}
+    plain = [key for key, names in lists.items() if not numbers_in(names)]
+    if "integer" in keys and keys["integer"].is_list:
+        plain.append("integer")
+    if moved and plain:
+        raise keys[plain[0]].error(
+            f"the variables of {moved[0]} are not in the order of their numbers, so {plain[0]} could follow "
+            f"either order. Sort that file and {plain[0]} by those numbers."
+        )
 
 
 def read_point(node: Node, dimension: int, sources: Sources) -> float | list[float]:
@@ -73,7 +88,7 @@ def is_file(node: Node, sources: Sources) -> bool:
 
 def _fitted(node: Node, vector: Vector, dimension: int, order: list[str] | None) -> float | list[float]:
     """The numbers, if there is one for each variable, in the `order` of the first file with names."""
-    numbers, names, _ = vector
+    numbers, names = vector.numbers, vector.names
     if not isinstance(numbers, list):
         return numbers
     if len(numbers) != dimension:
@@ -87,7 +102,7 @@ def _fitted(node: Node, vector: Vector, dimension: int, order: list[str] | None)
     by_name = dict(zip(names, numbers, strict=True))
     if len(by_name) == dimension and by_name.keys() == set(order):
         return [by_name[name] for name in order]
-    if numbers_in(names) or numbers_in(order):  # which say no more than their order
+    if numbers_in(order) or (numbers_in(names) and not vector.is_reordered):  # which tell only an order
         return numbers
     raise node.error(
         f"{node.key} names the variables {listed(names)}, but the bounds name {listed(order)}. Use the same "

@@ -26,6 +26,7 @@ class Vector(NamedTuple):
     numbers: float | list[float]
     names: list[str] | None = None  # of the variables, if a file gives them
     may_have_header: bool = False  # a bare 0, as pandas writes one, stands above numbers with points
+    is_reordered: bool = False  # by the numbers in its names
 
 
 def read_vector(file: Path, key: str) -> Vector:
@@ -40,9 +41,12 @@ def read_vector(file: Path, key: str) -> Vector:
     names = [" ".join(word for word in heading_words(label) if word not in _ENDS) for label in cells.index]
     for total in TOTALS.intersection(names[1:]):
         raise table.sheet.error(f'it has a row "{total}", which may not be a variable. Remove or rename it.')
-    if places := numbers_in(names):  # x2 comes before x10, wherever it stands
+    # x2 comes before x10, wherever it stands. Under another heading, S235 may be a material and no variable.
+    are_names = not cells.index.name or column_key(cells.index.name) == "name"
+    places = numbers_in(names) if are_names else []
+    if places != sorted(places):
         order = sorted(range(len(names)), key=places.__getitem__)
-        return Vector([numbers[at] for at in order], [names[at] for at in order])
+        return Vector([numbers[at] for at in order], [names[at] for at in order], is_reordered=True)
     return Vector(numbers, names if any(names) else None)
 
 
@@ -80,8 +84,7 @@ def _line_of(table: Table, key: str) -> pd.Series:
     cells = table.cells.set_axis(list(table.headings.values()), axis=1).set_axis([""] * len(table.cells))
     column = _headed(cells.columns, key)
     if column is not None and not all(map(is_label, cells.iloc[:, column])):
-        names = next((names for names in table.columns().values() if all(map(is_label, names))), cells.index)
-        return cells.iloc[:, column].set_axis(names)
+        return cells.iloc[:, column].set_axis(_names(cells))
     if _has_margin(table):
         cells = cells.iloc[:, 1:].set_axis(cells.iloc[:, 0])
     height, width = cells.shape
@@ -96,6 +99,12 @@ def _line_of(table: Table, key: str) -> pd.Series:
             f'it has {height:,} rows and {width:,} columns. Keep one, or head it "{key}".'
         )
     return cells.iloc[:, 0] if width == 1 else cells.iloc[0]
+
+
+def _names(cells: pd.DataFrame) -> pd.Series | pd.Index:
+    """The column of words that is headed as names, or else the first. Without one, the names are empty."""
+    worded = [column for _, column in cells.items() if all(map(is_label, column))]
+    return min(worded, key=lambda column: column_key(column.name) != "name", default=cells.index)
 
 
 def _headed(labels: pd.Index, key: str) -> int | None:

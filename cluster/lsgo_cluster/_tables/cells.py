@@ -9,8 +9,8 @@ from lsgo_cluster._numbers import printed_number, readings
 # What stands for a workbook's formula that was never calculated. It is an error, as #DIV/0! is.
 UNCALCULATED = "#FORMULA!"
 BOTH_MARKS = ".,"
-YES_OR_NO = dict.fromkeys(("true", "yes", "y", "x", "1", "1.0", "on"), True)
-YES_OR_NO |= dict.fromkeys(("false", "no", "n", "0", "0.0", "off"), False)
+YES_OR_NO = dict.fromkeys(("true", "yes", "y", "x", "1", "1.0", "on", "wahr"), True)
+YES_OR_NO |= dict.fromkeys(("false", "no", "n", "0", "0.0", "off", "falsch"), False)
 
 _NO_VALUE = {"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "<missing>", "-", "--", "–", "—"}
 _PLAIN = re.compile(r"-?\d+(\.\d*)?([eE][-+]?\d+)?", re.ASCII)  # a quick test that most numbers pass
