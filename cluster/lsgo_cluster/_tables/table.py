@@ -74,7 +74,9 @@ class Table:
 
     def strays(self) -> dict[int, str]:
         """By line, what is left out and is no title: the notes, and lines with numbers above the table."""
-        above = {line: " ".join(row).strip() for line, row in self.above().items() if any(map(is_value, row))}
+        filled = {line: list(filter(None, row)) for line, row in self.above().items()}
+        numeric = {line: row for line, row in filled.items() if any(map(is_value, row))}
+        above = {line: " ".join(row) for line, row in numeric.items() if len(row) < 2 or not count_up(row)}
         return {line: text for line, text in (above | self.notes).items() if not is_comment(text)}
 
     def cell_error(self, line: int, column: int, fault: str) -> StudyError:

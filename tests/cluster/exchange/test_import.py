@@ -172,7 +172,7 @@ DOUBTFUL = [
     ("problem,FEs,error\nF1,500,1\n", [], "50%.*--budget"),
     ("problem,FEs,error\nF1,5000,1\n", [], "csv:2: .*5,000"),
     ("problem,MaxFEs,error\nF1,500,1\n", [], "500 .* 1,000"),
-    ("run,F1,F2,violation\n1,2,3,0\n", [], '--column.*"F1 violation"'),
+    ("run,F1,F2,violation\n1,2,3,0\n", [], '"F1 violation".*--column'),
     ("problem,error,violation\nF1,2,-1\n", [], "csv:2: .*-1"),
     ("problem,error,feasible\nF1,2,perhaps\n", [], 'csv:2: "perhaps"'),
     (LONG, ["--algorithm", "other"], "--rename"),
@@ -516,3 +516,87 @@ def test_a_file_past_a_limit_is_refused_before_it_is_parsed(study, bring, monkey
     monkeypatch.delattr("csv.reader")
     with pytest.raises(StudyError, match=message):
         bring(content, study)
+
+
+def test_a_matrix_in_a_file_named_for_a_problem_stays_on_that_problem(study, bring):
+    options = ["--runs-in", "columns", "--algorithm", "de", "--checkpoints", "none"]
+    bring("1.5,2.5\n3.5,4.5\n", study, *options, name="F2.txt")
+    assert imported(study) == {(F2, "de"): [1.5, 2.5, 3.5, 4.5]}
+
+
+TWO_SETTINGS = (
+    "problem,CR,run,evaluations,error\nF1,0.1,1,1000,9\nF1,0.1,2,1000,8\nF1,0.9,1,400,0\nF1,0.9,2,500,0\n"
+)
+# The file's name and content, the options that leave it in doubt, those that settle it, and its runs on F1.
+IN_DOUBT = {
+    "a competition's file": (
+        "shade_1_10.txt",
+        "9.5 8.5\n2.5 1.5\n",
+        "--runs-in columns --algorithm shade",
+        "--checkpoints all --problem F1",
+        [2.5, 1.5],
+    ),
+    "one run in a column": (
+        "shade.csv",
+        "problem,error\nF1,9.5\nF1,2.5\n",
+        "--runs-in columns",
+        "--checkpoints all",
+        [2.5],
+    ),
+    "two settings": ("shade.csv", TWO_SETTINGS, "", "--where CR=0.1", [9, 8]),
+    "a word that changes": (
+        "shade.csv",
+        "problem,run,evaluations,error,phase\nF1,1,100,9,early\nF1,1,1000,2,late\n",
+        "",
+        "--checkpoints all",
+        [2],
+    ),
+    "small whole results": (
+        "shade.csv",
+        "3,1.5,2.5\n5,1.6,2.5\n",
+        "--runs-in rows --problem F1",
+        "--checkpoints none",
+        [3, 1.5, 2.5, 5, 1.6, 2.5],
+    ),
+    "an unknown violation": (
+        "shade.csv",
+        "problem,error,violation limit\nF1,2.5,1e-4\n",
+        "",
+        "--column error",
+        [2.5],
+    ),
+    "one violation for two runs": (
+        "shade.csv",
+        "problem,Run1,Run2,violation\nF1,2.5,1.5,0\n",
+        "",
+        "--column Run1 --column Run2",
+        [2.5, 1.5],
+    ),
+}
+
+
+@pytest.mark.parametrize("case", IN_DOUBT)
+def test_the_option_that_a_refusal_names_settles_it(study, bring, case):
+    name, content, options, settling, runs = IN_DOUBT[case]
+    with pytest.raises(StudyError, match=settling.split()[0]):
+        bring(content, study, *options.split(), name=name)
+    bring(content, study, *options.split(), *settling.split(), name=name)
+    assert imported(study) == {(F1, "shade"): runs}
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "problem,run,evaluations,error,stamp\nF1,1,100,9,8:00\nF1,1,1000,2,8:10\nF1,2,100,8,8:20\nF1,2,1000,1,8:30\n",
+        "problem,milestone,error,phase\nF1,100,9,early\nF1,1000,2,late\nF1,100,8,early\nF1,1000,1,late\n",
+    ],
+)
+def test_words_that_change_along_a_run_do_not_part_it(study, bring, content):
+    bring(content, study)
+    assert imported(study) == {(F1, "shade"): [2, 1]}
+
+
+@pytest.mark.parametrize("encoding", ["cp850", "mac_roman"])
+def test_another_code_page_in_a_note_does_no_harm(study, bring, encoding):
+    bring("problem,error,note\nF1,1.5,für\nF1,2.5,grün\n".encode(encoding), study)
+    assert imported(study) == {(F1, "shade"): [1.5, 2.5]}

@@ -25,6 +25,8 @@ def in_runs(
     has_milestones = plain(heading).startswith(("milestone", "checkpoint"))
 
     is_stated = has_milestones or (counter and key)
+    if is_stated and not has_milestones and hints.checkpoints is None:
+        _refuse_changes(results, group, table, layout)
     if hints.checkpoints or (is_stated and hints.checkpoints is None):
         trace = _runs_by_count(results, counter, group, is_labelled=bool(key)) if counter else group
         results = _in_order(results.assign(trace=trace), counter, layout, hints)
@@ -68,7 +70,7 @@ def doubt(table: Table, layout: Layout, counter: str = "") -> StudyError:
 
 
 def _runs_by_count(results: pd.DataFrame, counter: str, group: pd.Series, is_labelled: bool) -> pd.Series:
-    """A number for each run. A run has each count once, and the same text in the table's other columns."""
+    """A number for each run. A run has each count once, and the same word in any column that names runs."""
     table, layout = results[["table", "layout"]].iloc[0]
     counts = results[counter]
     same_count = counts.groupby([group, counts])
@@ -87,9 +89,16 @@ def _runs_by_count(results: pd.DataFrame, counter: str, group: pd.Series, is_lab
             result,
             f"a checkpoint or its count is missing near here. Add it, or choose the runs' ends with {last}.",
         )
-    texts = [at for at in layout.details if not hold_numbers(table.column(at))]
-    keys = [group, within, *(results["line"].map(table.cells[at]) for at in texts)]
+    texts = [
+        results["line"].map(table.cells[at]) for at in layout.details if not hold_numbers(table.column(at))
+    ]
+    keys = [group, within, *(each for each in texts if _names_runs(each, group, counts))]
     return results.groupby(keys, sort=False).ngroup()
+
+
+def _names_runs(texts: pd.Series, group: pd.Series, counts: pd.Series) -> bool:
+    """Whether all its words are there at one count. A phase or a time of day changes along a run instead."""
+    return texts.groupby([group, counts]).nunique().max() == texts.groupby(group).nunique().max()
 
 
 def _in_order(results: pd.DataFrame, counter: str, layout: Layout, hints: Hints) -> pd.DataFrame:
@@ -117,14 +126,31 @@ def _refuse_missing_milestone(ends: pd.DataFrame, table: Table, layout: Layout) 
 def _refuse_groups(ends: pd.DataFrame, table: Table, layout: Layout) -> None:
     """Where nothing numbers the runs, a column that is not understood may part them into experiments."""
     for at in layout.details:
-        sizes = ends.groupby(["sample", ends["line"].map(table.cells[at])]).size().groupby("sample")
-        if ((sizes.size() > 1) & (sizes.min() > 1)).any():
-            heading = table.headings[at]
-            mend = "Add a line of headings"
-            if heading:
-                flag = where_flag(table, at, ends["line"].iloc[0])
-                mend = f"Choose one, as in {flag}, or add a column that numbers the runs"
-            raise table.sheet.error(
-                f'the column "{heading or at + 1}" parts the results into groups, which may not belong '
-                f"together. {mend}."
-            )
+        if _forms_groups(ends, table, at):
+            raise _parted(ends, table, at, "add a column that numbers the runs")
+
+
+def _refuse_changes(results: pd.DataFrame, group: pd.Series, table: Table, layout: Layout) -> None:
+    """Rows with one run's label may still be separate runs, if a word or a setting differs between them."""
+    for at in layout.details:
+        cells = results["line"].map(table.cells[at])
+        words = cells.where(cells.str[:1].str.isalpha())
+        if words.groupby(group).nunique().max() > 1 or _forms_groups(results, table, at):
+            raise _parted(results, table, at, "if the rows are checkpoints, add --checkpoints all")
+
+
+def _forms_groups(results: pd.DataFrame, table: Table, column: int) -> bool:
+    """Whether a sample has several different cells in this column, each more than once."""
+    sizes = results.groupby(["sample", results["line"].map(table.cells[column])]).size().groupby("sample")
+    return ((sizes.size() > 1) & (sizes.min() > 1)).any()
+
+
+def _parted(results: pd.DataFrame, table: Table, column: int, otherwise: str) -> StudyError:
+    heading = table.headings[column]
+    mend = "Add a line of headings"
+    if heading:
+        mend = f"Choose one, as in {where_flag(table, column, results['line'].iloc[0])}, or {otherwise}"
+    return table.sheet.error(
+        f'the column "{heading or column + 1}" parts the results into groups, which may not belong '
+        f"together. {mend}."
+    )

@@ -24,6 +24,7 @@ from lsgo_cluster._tables.table import Table, has_gap
 from lsgo_cluster._words import listed
 
 _LIMIT_IN_HEADING = re.compile(r"violations?|feasible", re.IGNORECASE)
+_COMPETITION_FILE = re.compile(r".+_\d+_\d+")  # CEC asks for algorithm_function_dimension.txt
 _NAME_RESULTS = ("one run", "one problem", *UNKNOWN)  # the roles of a wide table's headings
 _ABSENT = -1  # a column that no table has
 
@@ -40,10 +41,11 @@ def with_headings(table: Table, hints: Hints) -> Table:
         return replace(table, headings=headings)
     label = r"\d+00|[1-9]\d?(\.0)?" if others else r"\d+00"
     may_be_labels = _are_spelt(first, label) and not _are_spelt([second, *others][-1], label)
-    if may_be_labels and len(set(first)) > 1 and not (count_up(first) and len(first) > 2):
+    is_row_numbers = count_up(first) and len(first) > 2
+    if may_be_labels and len(set(first)) > 1 and not is_row_numbers and hints.checkpoints != 0:
         raise table.sheet.error(
             "the first column may number problems or runs, or count evaluations. Add a line of headings, "
-            "such as problem,run,error or FEs,run1,run2, or Var1,Var2 and so on if it holds results too."
+            "such as problem,run,error or FEs,run1,run2. If every number is a result, add --checkpoints none."
         )
     return table
 
@@ -67,8 +69,12 @@ def find_layout(table: Table, hints: Hints, role: Role) -> Layout | None:
         layout = _wide(table, layout, "index" in roles.values(), hints, role)
     else:
         _refuse_unheaded_numbers(table, roles)
+    if hints.runs_in == "columns" and "run" not in labels:
+        layout = replace(layout, runs_in="columns")
     details = [at for at in having(roles, *UNKNOWN, "text", "setting") if at not in results]
-    return replace(layout, numbers=layout.numbers | _limits(table, roles, layout.results), details=details)
+    return replace(
+        layout, numbers=layout.numbers | _limits(table, roles, layout.results, hints), details=details
+    )
 
 
 def _roles(table: Table, role: Role) -> dict[int, str]:
@@ -232,10 +238,13 @@ def _has_one_problem(table: Table, layout: Layout, hints: Hints, role: Role) -> 
         return True
     titles = (table.sheet.name, table.sheet.file.stem)
     words = {word for title in titles for word in re.split(r"[\W_]+", title) if role(word) == "one problem"}
-    is_titled = len(words) == 1 or "one problem" in map(role, titles)  # as DE_F1.txt is
-    if is_titled and hints.checkpoints is None and "run" not in layout.labels:
+    is_named = "one problem" in map(role, titles)
+    may_be_named = is_named or len(words) == 1 or any(map(_COMPETITION_FILE.fullmatch, titles))
+    if "run" in layout.labels:
+        return False
+    if may_be_named and hints.checkpoints is None:
         raise doubt(table, layout)
-    return False
+    return is_named
 
 
 def _with_problems_down(table: Table, layout: Layout, has_index: bool, hints: Hints, role: Role) -> Layout:
@@ -252,7 +261,7 @@ def _refuse_gap(table: Table, places: list[int]) -> None:
         raise table.sheet.error("the matrix has a gap, which may be a problem. Label them F1, F2 and so on.")
 
 
-def _limits(table: Table, roles: dict[int, str], results: list[int]) -> dict[str, list[int]]:
+def _limits(table: Table, roles: dict[int, str], results: list[int], hints: Hints) -> dict[str, list[int]]:
     """For each column of results, those that say whether its runs keep their limits: "MOS violation"."""
     by_heading = {plain(table.headings[at]): at for at in results}
     found: dict[str, dict[int, int]] = {}
@@ -261,15 +270,16 @@ def _limits(table: Table, roles: dict[int, str], results: list[int]) -> dict[str
         whose = plain(_LIMIT_IN_HEADING.sub("", heading))
         if role_of(heading) in LIMITS and len(results) == 1:
             result = results[0]
-        elif not whose:
-            raise table.sheet.error(
-                f'nothing says which results "{heading}" belongs to. Choose them with --column, or give each '
-                f'a column such as "{table.headings[results[0]]} {heading}".'
-            )
         elif whose in by_heading:
             result = by_heading[whose]
-        else:
+        elif hints.columns or (whose and whose in map(plain, table.headings.values())):
             continue
+        else:
+            kind = roles[at] if len(results) == 1 else f"{table.headings[results[0]]} {roles[at]}"
+            raise table.sheet.error(
+                f'"{heading}" may say which runs break a limit. If it does, give each column of results its '
+                f'own, headed like "{kind}". To leave it out, name each column of results with --column.'
+            )
         if found.setdefault(roles[at], {}).setdefault(result, at) != at:
             raise table.sheet.error(f'"{heading}" is a second column of its kind. Keep one.')
     return {kind: [columns.get(at, _ABSENT) for at in results] for kind, columns in found.items()}

@@ -180,7 +180,7 @@ def _numbers(table: Table, columns: list[int], role: str) -> np.ndarray:
         if is_missing(cell):
             return np.nan
         if role == "feasible" and cell.lower() not in YES_OR_NO:
-            raise table.cell_error(line, column, "is neither true nor false")
+            raise table.cell_error(line, column, "is neither true nor false. Write one of those")
         if role == "feasible":
             return YES_OR_NO[cell.lower()]
         try:

@@ -99,11 +99,9 @@ def _how_it_is_read(table: Table, layout: Layout, hints: Hints, role: Role) -> I
     heading = table.headings[layout.results[0]]
     if role(heading) == "other" and len(layout.results) == 1 and not layout.names:
         yield f'the results are taken from the column "{heading}".'
-    if hints.checkpoints is not None:
-        return
     if layout.rows_are_problems or (layout.runs_in == "rows" and "problem" in layout.names):
         yield "the problems count as f1, f2 and so on. For checkpoints of one problem, use --checkpoints."
-    elif not (layout.labels or layout.runs_in or "run" in layout.names):
+    elif hints.checkpoints is None and not (layout.labels or layout.runs_in or "run" in layout.names):
         yield "each row counts as a run. If the rows are checkpoints, import them with --checkpoints."
 
 
