@@ -31,6 +31,7 @@ def made_up_row(trial, decades):
         "grouping_evaluations": 0,
         "grouping_cut_short": False,
         "stopped": "budget",
+        "shared_files": False,
         "seconds": 1.0,
         "best_x": rng.random(trial.problem.settings["dimension"]),
         "trace_evaluations": counts,
@@ -64,8 +65,12 @@ def seconds_of(folder, checkout, *flags):
     path = os.pathsep.join(str(checkout / name) for name in FOLDERS)
     command = [sys.executable, "-P", "-m", "lsgo_cluster", "report", folder, *flags]
     before = os.times()
-    subprocess.run(command, check=True, capture_output=True, env=os.environ | {"PYTHONPATH": path})
+    printed = subprocess.check_output(
+        command, stderr=subprocess.STDOUT, text=True, env=os.environ | {"PYTHONPATH": path}
+    )
     after = os.times()
+    if "Partial study" in printed:
+        sys.exit(f"The code in {checkout} did not read every trial, so its time says nothing.")
     return after.children_user + after.children_system - before.children_user - before.children_system
 
 
