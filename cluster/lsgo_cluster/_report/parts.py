@@ -3,6 +3,7 @@
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from enum import Flag, auto
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -77,6 +78,7 @@ class Table:
     words: Collection[str] = ()  # the columns that hold no numbers
     to: To = To.PAGE | To.LATEX
 
+    @cached_property
     def blocks(self) -> list[Block]:
         """The table from left to right. The first block names the rows."""
         footer = pd.DataFrame() if self.footer is None else self.footer

@@ -106,7 +106,7 @@ def _document(floats: list[str]) -> str:
 
 def _pieces(table: Table, width: float) -> list[list[Block]]:
     """The table, split to fit a page."""
-    parts = cut_to_width(table.blocks(), width, _width)
+    parts = cut_to_width(table.blocks, width, _width)
     return [piece for part in parts for piece in cut_to_length(part, _LENGTH)]
 
 

@@ -41,7 +41,7 @@ class _Screen:
     def table(self, table: Table) -> None:
         """One that is too wide is printed in parts, one below the other."""
         self._print([self._text(table.title, "bold")])
-        for blocks in cut_to_width(table.blocks(), self._console.width + len(_GAP), self._width):
+        for blocks in cut_to_width(table.blocks, self._console.width + len(_GAP), self._width):
             across = zip(*map(self._lines, blocks), strict=True)
             title, heads, *lines = map(Text(_GAP).join, across)
             rule = self._text("─" * title.cell_len)
