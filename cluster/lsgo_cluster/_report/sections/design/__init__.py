@@ -25,7 +25,8 @@ def best_designs(report: Report) -> Iterator[Part]:
         yield from _remarks(design)
         for to, most in _MOST_ROWS.items():
             yield from tables(design, f"design-{number}", most, to)
-        yield from figures(design, f"design-{number}")
+        if report.options.figures:  # choosing them reads the whole history
+            yield from figures(design, f"design-{number}")
     if left_out := listed(design.name for design in designs[MOST_DESIGNS:]):
         yield Caution(f"A report shows {MOST_DESIGNS} designs. For {left_out}, use --problems.")
 
