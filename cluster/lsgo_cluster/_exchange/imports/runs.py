@@ -12,7 +12,7 @@ from lsgo_cluster._errors import StudyError
 from lsgo_cluster._exchange.imports.checkpoints import SLACK
 from lsgo_cluster._exchange.imports.headings import MEASURES, Hints
 from lsgo_cluster._exchange.imports.problems import Problems
-from lsgo_cluster._exchange.imports.results import refusal, where_flag
+from lsgo_cluster._exchange.imports.results import OWNER, refusal, where_flag
 from lsgo_cluster._spec.node import MAX_ENTRIES, MAX_TRIALS, Node
 from lsgo_cluster._study import Entry
 from lsgo_cluster._study.budgets import MAX_BUDGET, Budget
@@ -29,8 +29,7 @@ def identified(results: pd.DataFrame, problems: Problems, hints: Hints) -> tuple
     if results["is_final"].sum() > MAX_TRIALS or names.nunique().max() > MAX_ENTRIES:
         raise StudyError(f"An import takes {MAX_TRIALS:,} runs, and {MAX_ENTRIES:,} problems and algorithms.")
     results = results.reindex(columns=results.columns.union(_OPTIONAL))
-    keys = ["problem", "algorithm", "suite", "dimension", "instance"]
-    firsts = results.drop_duplicates(keys)
+    firsts = results.drop_duplicates(OWNER)
     entries: dict[str, Entry] = {}
     found = []
     for first in firsts.itertuples():
@@ -46,7 +45,7 @@ def identified(results: pd.DataFrame, problems: Problems, hints: Hints) -> tuple
                 f'"{first.problem}" comes in several dimensions or instances. Choose one with --where, or '
                 "import into a study that names each.",
             )
-    places = results[keys].merge(firsts[keys].assign(place=range(len(firsts))), how="left")["place"]
+    places = results[OWNER].merge(firsts[OWNER].assign(place=range(len(firsts))), how="left")["place"]
     results[["problem", "algorithm"]] = np.array(found, object)[places]
     return results, list(entries.values())
 
