@@ -12,6 +12,7 @@ import numpy as np
 from lsgo._runner import margins
 from lsgo_cluster._errors import StudyError
 from lsgo_cluster._store import Location, Results, open_location, read_results, under_way
+from lsgo_cluster._store.format import stem_of
 from lsgo_cluster._store.read import check_names
 from lsgo_cluster._study import Trial
 from lsgo_cluster._words import listed, printable
@@ -106,9 +107,9 @@ def _of_all_trials(location: Location, results: Results) -> Iterator[Candidate]:
         trial = unfinished.pop((row.problem, row.algorithm, row.run))
         trace = row.trace_evaluations, row.trace_values
         yield _candidate(trial, row, is_finished=True, warnings=list(row.warnings), trace=trace)
-    files = set(location.names(under_way.FOLDER))
+    files = set(location.paths(under_way.FOLDER))
     for trial in unfinished.values():
-        if under_way.file_name(trial) in files:
+        if under_way.path_of(stem_of(trial)) in files:
             so_far = under_way.read_under_way(location, trial)
             if so_far and so_far.best_value is not None:
                 yield _candidate(trial, so_far, is_finished=False)

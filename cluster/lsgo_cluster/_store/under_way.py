@@ -88,10 +88,6 @@ def path_of(stem: str) -> str:
     return f"{FOLDER}/{stem}.json"
 
 
-def file_name(trial: Trial) -> str:
-    return f"{stem_of(trial)}.json"
-
-
 def read_under_way(location: Location, trial: Trial) -> UnderWay | None:
     """None too if the file is from before a change to the trial's settings or code."""
     with suppress(ValueError, TypeError):  # damaged, or removed since it was listed

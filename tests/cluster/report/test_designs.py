@@ -11,6 +11,7 @@ import lsgo_cluster
 from lsgo._runner import Variable
 from lsgo_cluster._report.sections.design.history import thinned_history
 from lsgo_cluster._store import open_location, read_results, under_way
+from lsgo_cluster._store.format import stem_of
 from lsgo_cluster._store.history import StoredHistory
 from lsgo_cluster._study import Entry, Trial
 from lsgo_cluster._study.outcomes import Rows, Update
@@ -98,7 +99,7 @@ def test_a_trial_that_has_not_finished_is_shown_from_its_progress(shelf, report,
     (trial,), row = results.study.trials(), results.trials.iloc[0]
     shutil.rmtree(folder / "trials")
     update = Update(20, 0, row.best_value, row.best_x, 1.0, None, details=row.details)
-    path = f"{under_way.FOLDER}/{under_way.file_name(trial)}"
+    path = under_way.path_of(stem_of(trial))
     open_location(folder).write(path, under_way.UnderWay.of(trial, update).encode())
     written = report(folder, figures=True)
     assert "finished" not in " ".join(written.findings)
