@@ -1,5 +1,6 @@
 """Counts, lists and people's names, as messages and reports write them."""
 
+import shlex
 import sys
 import unicodedata
 from collections.abc import Iterable, Sequence
@@ -15,6 +16,11 @@ def say(message: str) -> None:
     """Tell the user, on standard error."""
     # A running bar redirects sys.stderr, and keeps itself below what is printed there.
     print(printable(message, keep="\n\t"), file=sys.stderr, flush=True)
+
+
+def as_typed(word: str) -> str:
+    """One argument of a command that a message suggests, as the user's shell needs it."""
+    return shlex.quote(word)
 
 
 def counted(count: int, noun: str) -> str:

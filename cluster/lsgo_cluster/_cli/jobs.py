@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import functools
 import os
-import shlex
 import time
 from typing import TYPE_CHECKING, Annotated
 
@@ -13,7 +12,7 @@ import typer
 from lsgo_cluster._cli.run import Extend
 from lsgo_cluster._cli.specs import Spec
 from lsgo_cluster._errors import StudyError
-from lsgo_cluster._words import printable, say
+from lsgo_cluster._words import as_typed, printable, say
 
 if TYPE_CHECKING:
     from lsgo_cluster._running.jobs.api import Job, JobsApi
@@ -147,7 +146,7 @@ def fetch(
         found = copy_results(functools.partial(pack_results, job), out, default)
     else:
         found = fetch_job(*_find(job, address), out)
-    say(f"Fetched: {found}. Next: lsgo report {shlex.quote(found.place)}")
+    say(f"Fetched: {found}. Next: lsgo report {as_typed(found.place)}")
     for remark in found.remarks():
         say(remark)
     print(found.place)

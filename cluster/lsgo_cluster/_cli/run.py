@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import shlex
 from collections.abc import Collection
 from typing import TYPE_CHECKING, Annotated
 
@@ -11,6 +10,7 @@ import typer
 from lsgo_cluster._cli.report import NoFigures
 from lsgo_cluster._cli.specs import Spec
 from lsgo_cluster._errors import StudyError
+from lsgo_cluster._words import as_typed
 
 if TYPE_CHECKING:
     from lsgo_cluster._running.backends import Backend
@@ -132,7 +132,7 @@ def run_and_report(
         )
         say(f"Report: {page}")
         if counts.done and study.algorithms and any("code" in entry.settings for entry in study.problems):
-            say(f"Best point: lsgo best {shlex.quote(str(open_location(out)))}")
+            say(f"Best point: lsgo best {as_typed(str(open_location(out)))}")
     except KeyboardInterrupt:
         command = "the same command" + " without --redo" * bool(redo)
         say(f"Interrupted. What is done is stored, and {command} carries on.")

@@ -1,12 +1,12 @@
 """`lsgo check`, `lsgo try`, `lsgo list` and `lsgo init`."""
 
-import shlex
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from lsgo_cluster._errors import StudyError
+from lsgo_cluster._words import as_typed
 
 Spec = Annotated[
     str, typer.Argument(metavar="SPEC", help="A spec's path, or a bundled spec such as quick or paper.")
@@ -59,4 +59,4 @@ def init(
         ) from None
     except OSError as error:
         raise StudyError(f"{path} cannot be written: {error.strerror}.") from None
-    print(f"Wrote {path}. Edit it, then: lsgo run {shlex.quote(str(path))}")
+    print(f"Wrote {path}. Edit it, then: lsgo run {as_typed(str(path))}")

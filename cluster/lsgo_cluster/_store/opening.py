@@ -1,6 +1,5 @@
 """Opens a location for a study: refuses it if stored trials contradict it, and sets stale files aside."""
 
-import shlex
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -21,7 +20,7 @@ from lsgo_cluster._store.stored_trials import StoredTrials
 from lsgo_cluster._store.write import Store
 from lsgo_cluster._study import Study
 from lsgo_cluster._study.changes import describe
-from lsgo_cluster._words import counted, indented, listed
+from lsgo_cluster._words import as_typed, counted, indented, listed
 
 Notify = Callable[[str], None]
 
@@ -106,7 +105,7 @@ def _outgrown(location: Location, study: Study, stored: StoredTrials, extended: 
     if any(change.raises_budget for change in refused):
         lines.append("To carry them on to the larger budget, add --extend.")
     if edited := {change.entry for change in refused if change.section in ("algorithms", "groupings")}:
-        flags = " ".join(f"--redo {shlex.quote(name)}" for name in sorted(edited))
+        flags = " ".join(f"--redo {as_typed(name)}" for name in sorted(edited))
         lines.append(f"To set the changed algorithm's trials aside and run them again: lsgo run SPEC {flags}")
     lines.append("Undo the change, give a changed entry a new name, or choose another folder with --out.")
     raise StudyError("\n".join(lines))

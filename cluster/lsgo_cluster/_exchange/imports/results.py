@@ -4,7 +4,6 @@ That frame has a column for each role that the table has, such as `problem` or `
 `layout`, `line` and `column` say where a result stood.
 """
 
-import shlex
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -35,7 +34,7 @@ from lsgo_cluster._tables.cells import (
 )
 from lsgo_cluster._tables.sheets import Sheet
 from lsgo_cluster._tables.table import Table, Words, find_table
-from lsgo_cluster._words import listed
+from lsgo_cluster._words import as_typed, listed
 
 OWNER = ["problem", "algorithm", "suite", "dimension", "instance"]  # what parts one sample from another
 
@@ -157,7 +156,7 @@ def chosen(table: Table, hints: Hints) -> Table:
 
 def where_flag(table: Table, column: int, line: int) -> str:
     """The option that chooses the rows that have this cell."""
-    return "--where " + shlex.quote(f"{table.headings[column]}={table.cells.at[line, column]}")
+    return "--where " + as_typed(f"{table.headings[column]}={table.cells.at[line, column]}")
 
 
 def melted(table: Table, layout: Layout) -> pd.DataFrame:
