@@ -5,14 +5,14 @@ study.json can always be rebuilt.
 """
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Set
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import NamedTuple
 
 import pyarrow as pa
 
-from lsgo_cluster._store.format import TABLE_OF_KIND, decode_row, files_in, stem
+from lsgo_cluster._store.format import TABLE_OF_KIND, decode_row, files_in, stem, stem_in
 from lsgo_cluster._store.location import Location
 from lsgo_cluster._study import Entry, Study, Trial
 from lsgo_cluster._study.budgets import Budget
@@ -74,9 +74,18 @@ class StoredTrials(dict[str, StoredTrial]):
         self._studies: dict[tuple[str, str, str, int], Study] = {}
         self._problems: dict[str, Entry] = {}
 
-    def read(self, location: Location, table: str) -> Iterator[pa.Table]:
+    @classmethod
+    def of(cls, location: Location, stems: Set[str] | None = None) -> "StoredTrials":
+        """The finished trials that a location holds. With `stems`, no other trial's file is read."""
+        stored = cls()
+        for table in TABLE_OF_KIND.values():
+            for _ in stored.read(location, table, stems):
+                pass  # the rows themselves are not needed
+        return stored
+
+    def read(self, location: Location, table: str, stems: Set[str] | None = None) -> Iterator[pa.Table]:
         """A table's sound rows, a batch at a time. The finished trials among them are added as they go by."""
-        files = files_in(location, table)
+        files = [path for path in files_in(location, table) if stems is None or stem_in(path) in stems]
         with ThreadPoolExecutor(16) as pool:
             fetch = map if location.is_folder else pool.map  # threads hide an object store's latency
             for start in range(0, len(files), _BATCH):
