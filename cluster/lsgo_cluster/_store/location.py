@@ -34,6 +34,10 @@ class Location(ABC):
         """The names of the files in `folder`, sorted; none if it does not exist."""
 
     @abstractmethod
+    def times(self, folder: str) -> dict[str, float]:
+        """When each file in `folder` was written, by its name, in seconds since 1970."""
+
+    @abstractmethod
     def read(self, name: str) -> bytes | None:
         """A file's content, or None if there is no such file."""
 
@@ -104,6 +108,14 @@ class Folder(Location):
             return sorted(entry.name for entry in entries if entry.is_file())
         return []
 
+    def times(self, folder: str) -> dict[str, float]:
+        found = {}
+        with self._explained("read"), suppress(FileNotFoundError), os.scandir(self.path / folder) as entries:
+            for entry in filter(os.DirEntry.is_file, entries):
+                with suppress(FileNotFoundError):  # removed since it was listed
+                    found[entry.name] = entry.stat().st_mtime
+        return found
+
     def read(self, name: str) -> bytes | None:
         with self._explained("read"), suppress(FileNotFoundError):
             return (self.path / name).read_bytes()
@@ -168,6 +180,12 @@ class ObjectStore(Location):
         selector = pyarrow.fs.FileSelector(f"{self.root}/{folder}", allow_not_found=True)
         with self._explained("read"):
             return sorted(info.base_name for info in self.files.get_file_info(selector) if info.is_file)
+
+    def times(self, folder: str) -> dict[str, float]:
+        selector = pyarrow.fs.FileSelector(f"{self.root}/{folder}", allow_not_found=True)
+        with self._explained("read"):
+            found = self.files.get_file_info(selector)
+        return {info.base_name: (info.mtime_ns or 0) / 1e9 for info in found if info.is_file}
 
     def read(self, name: str) -> bytes | None:
         path = f"{self.root}/{name}"
