@@ -43,7 +43,7 @@ def run_missing(store: Store, backend: Backend) -> Status:
     """The same, for a store that has accepted its study."""
     if store.afresh:
         say(f"No journal was kept of {counted(store.afresh, 'trial')}, which will start afresh.")
-    progress = Progress(store.study.trial_count, store.done)
+    progress = Progress(store.study, store.missing(), store.done)
     say(f"{store.study.name}: {progress.left:,} to run and {store.done:,} already stored in {store.location}")
     for warning in store.revision_warnings():
         say(f"Warning: {warning}")

@@ -44,7 +44,7 @@ def find_trial(study: Study, text: str) -> Trial:
 
 def run_only(study: Study, trial: Trial, debug: bool) -> Outcome:
     """With `debug`, an exception opens the debugger where it was raised."""
-    progress = Progress(1, 0)
+    progress = Progress(study, [trial], 0)
     settings = trial.problem.settings
 
     def tell(news: News) -> None:

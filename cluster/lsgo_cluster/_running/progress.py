@@ -2,6 +2,8 @@
 
 import sys
 import time
+from collections import Counter
+from collections.abc import Iterable
 from dataclasses import replace
 from datetime import timedelta
 from typing import Self
@@ -12,7 +14,7 @@ from rich.live import Live
 from rich.text import Text
 
 from lsgo_cluster._store.under_way import UnderWay
-from lsgo_cluster._study import Trial
+from lsgo_cluster._study import Study, Trial
 from lsgo_cluster._study.outcomes import Failed, Outcome, Update
 from lsgo_cluster._words import SaidOnce, printable, say
 
@@ -25,8 +27,11 @@ _TRACEBACKS_SHOWN = 3
 
 
 class Progress:
-    def __init__(self, total: int, done: int) -> None:
-        self.total = total
+    def __init__(self, study: Study, missing: Iterable[Trial], done: int) -> None:
+        """`missing` are the trials that are to run, and `done` counts those that need not."""
+        self._study = study
+        self._left = Counter(trial.algorithm.name for trial in missing)
+        self.total = done + self._left.total()
         self.done = done
         self.failed = 0
         self._ended = 0  # trials, since the start
@@ -42,7 +47,7 @@ class Progress:
             progress.TimeElapsedColumn(),
         )
         self._bar = progress.Progress(*columns, console=console)
-        self._task = self._bar.add_task(self._status(), total=total, completed=done)
+        self._task = self._bar.add_task(self._status(), total=self.total, completed=done)
         self._live = None
         if sys.stderr.isatty() and console.is_interactive:
             self._live = Live(
