@@ -5,12 +5,12 @@ import tempfile
 import time
 from pathlib import Path
 
-import benchmarks.load
-from benchmarks.before_after import HERE, checkout_of
-from benchmarks.load import opening, short_trials
-from benchmarks.load.comparison import Comparison
-
 from lsgo._workers.worker import available_cores
+
+from ..before_after import HERE, checkout_of
+from . import __doc__ as INTRODUCTION
+from . import opening, short_trials
+from .comparison import Comparison
 
 MEASURES = {
     "cpu": short_trials.cpu,
@@ -22,7 +22,7 @@ MEASURES = {
 def read_options() -> argparse.Namespace:
     parser = argparse.ArgumentParser(
         "python -m benchmarks.load",
-        description=benchmarks.load.__doc__,
+        description=INTRODUCTION,
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     parser.add_argument("measures", nargs="*", metavar="MEASURE", help=f"default: {' '.join(MEASURES)}")
@@ -50,7 +50,7 @@ def read_options() -> argparse.Namespace:
 
 def main() -> None:
     options = read_options()
-    print(benchmarks.load.__doc__.split("\n\n", 2)[-1])
+    print(INTRODUCTION.split("\n\n", 2)[-1])
     with tempfile.TemporaryDirectory() as folder:
         before = Path(options.before)
         if not before.is_dir():

@@ -13,7 +13,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 import psutil
-from benchmarks.load.comparison import NoFigures, Side
+
+from .comparison import NoFigures, Side
 
 DRIVER = ("command", "session", "mailbox")
 LSGO = ("-m", "lsgo_cluster")

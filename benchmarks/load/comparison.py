@@ -7,8 +7,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from benchmarks.before_after import FOLDERS
-from tests.cluster.s3_server import ENVIRONMENT
+from ..before_after import FOLDERS
+from .s3 import ENVIRONMENT
 
 Figures = dict[str, str]
 

@@ -11,8 +11,9 @@ from pathlib import Path
 
 import pyarrow as pa
 import pyarrow.parquet as pq
-from benchmarks.load.command import running, scratch
-from benchmarks.load.comparison import Comparison, Figures, Side
+
+from .command import running, scratch
+from .comparison import Comparison, Figures, Side
 
 SPEC = """
 name: large

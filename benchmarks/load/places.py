@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from tests.cluster.s3_server import S3Server
+from .s3 import S3Server
 
 
 class Folder:

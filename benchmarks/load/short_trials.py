@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 import pyarrow as pa
 import pyarrow.parquet as pq
-from benchmarks.load.command import DRIVER, LSGO, Command, Sample, cpu_between, running, scratch
-from benchmarks.load.comparison import Comparison, Figures, Side
-from benchmarks.load.places import Place, name_of, place_with
+
+from .command import DRIVER, LSGO, Command, Sample, cpu_between, running, scratch
+from .comparison import Comparison, Figures, Side
+from .places import Place, name_of, place_with
 
 SPEC = """
 name: overhead
