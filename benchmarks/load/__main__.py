@@ -9,12 +9,14 @@ from lsgo._workers.worker import available_cores
 
 from ..before_after import HERE, checkout_of
 from . import __doc__ as INTRODUCTION
-from . import opening, short_trials
+from . import long_trials, opening, short_trials
 from .comparison import Comparison
 
 MEASURES = {
     "cpu": short_trials.cpu,
     "storing": short_trials.storing,
+    "in-flight": long_trials.in_flight,
+    "resuming": long_trials.resuming,
     "opening": opening.opening,
 }
 
@@ -38,6 +40,11 @@ def read_options() -> argparse.Namespace:
     number("--seconds", 15.0, "cpu, storing: the longest time from the first stored trial")
     number("--workers", available_cores(), "cpu: workers")
     number("--delay", 0.03, "seconds before each reply of the slow S3 server")
+    number("--in-flight", 5000, "in-flight: trials")
+    number("--long-seconds", 60.0, "in-flight: for how long, once all have started")
+    number("--resumed", 2000, "resuming: trials")
+    number("--resumed-before", 100, "resuming: trials in a smaller study, which both sides resume")
+    number("--journal-megabytes", 10.0, "resuming: the size of each journal")
     number("--stored", 100_000, "opening: trials")
     number("--stored-before", 10_000, "opening: trials in a smaller store, which both sides open")
     options = parser.parse_args()

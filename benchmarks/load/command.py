@@ -77,16 +77,30 @@ class Command:
                     psutil.Popen(["py-spy", "record", *options], stdout=subprocess.DEVNULL)
                 )
 
+    @contextmanager
+    def frozen(self) -> Iterator[None]:
+        """Meanwhile the store holds what a kill at this moment would have left."""
+        driver = [process for role, process in self._roles() if role in DRIVER]
+        self._end_profile()
+        for process in driver:
+            process.suspend()
+        yield
+        for process in driver:
+            process.resume()
+
     def kill(self) -> None:
         """All its processes at once, as when the head's power fails."""
-        for profiler in self._profilers:
-            profiler.send_signal(signal.SIGINT)
-            profiler.wait()
-        self._profilers.clear()
+        self._end_profile()
         for process in [self.process, *self._family()]:
             with suppress(psutil.Error):
                 process.kill()
         self.process.wait()
+
+    def _end_profile(self) -> None:
+        while self._profilers:
+            profiler = self._profilers.pop()
+            profiler.send_signal(signal.SIGINT)
+            profiler.wait()
 
     def _family(self) -> set[psutil.Process]:
         """Its descendants, with those that have lost their parent since."""

@@ -1,6 +1,5 @@
 """A store of many trials, and the commands that have to open it."""
 
-import hashlib
 import json
 import resource
 import time
@@ -14,6 +13,7 @@ import pyarrow.parquet as pq
 
 from .command import running, scratch
 from .comparison import Comparison, Figures, Side
+from .places import stem_of
 
 SPEC = """
 name: large
@@ -73,10 +73,9 @@ def copy(original: Path, runs: range) -> None:
     row = pq.ParquetFile(original).read()
     problem, algorithm = row["problem"][0].as_py(), row["algorithm"][0].as_py()
     for run in runs:
-        digest = hashlib.sha256(json.dumps(["optimization", problem, algorithm, run]).encode()).hexdigest()
         pq.write_table(
             row.set_column(row.column_names.index("run"), "run", pa.array([run])),
-            original.with_name(f"{problem}_{algorithm}_{run:03}_{digest[:16]}.parquet"),
+            original.with_stem(stem_of(problem, algorithm, run)),
             write_page_checksum=True,
             use_dictionary=False,
             write_statistics=False,

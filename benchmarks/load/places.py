@@ -1,5 +1,7 @@
 """Where a case's results go, as the benchmark sees it from outside."""
 
+import hashlib
+import json
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -38,6 +40,12 @@ class Bucket:
 
 
 Place = Folder | Bucket
+
+
+def stem_of(problem: str, algorithm: str, run: int) -> str:
+    """What the names of a trial's files begin with, in the released format."""
+    digest = hashlib.sha256(json.dumps(["optimization", problem, algorithm, run]).encode()).hexdigest()
+    return f"{problem}_{algorithm}_{run:03}_{digest[:16]}"
 
 
 def name_of(delay: float | None) -> str:
