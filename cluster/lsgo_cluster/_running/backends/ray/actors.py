@@ -15,10 +15,9 @@ from contextlib import suppress
 from typing import Any
 
 import ray
-from ray._private.state import available_resources_per_node
-from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from lsgo._runner import WorkerProcess, processes
+from lsgo_cluster._running.backends.ray import internals
 from lsgo_cluster._running.backends.ray.bundle import unpacked_root
 from lsgo_cluster._running.backends.ray.private import users_environment
 from lsgo_cluster._running.backends.ray.room import places_on
@@ -58,10 +57,12 @@ class RemoteWorkers:
 
     def _share_out(self, count: int) -> Iterator["_Link"]:
         """A link for each worker that has room. Ray tells a GPU's number only to a whole actor."""
-        for node, free in {} if self._execution.gpus or count < 2 else available_resources_per_node().items():
-            if (size := min(count, places_on(free, self._execution))) > 1:
-                # If another trial takes the room first, the actor fails, and its workers start again singly.
-                there = NodeAffinitySchedulingStrategy(node, soft=False, _fail_on_unavailable=True)
+        if self._execution.gpus or count < 2:
+            return
+        for node, free in (internals.free_resources() or {}).items():
+            size = min(count, places_on(free, self._execution))
+            # If another trial takes the room first, the actor fails, and its workers start again singly.
+            if size > 1 and (there := internals.only_if_free(node)):
                 yield from [_Link(ray_options(self._execution, size) | {"scheduling_strategy": there})] * size
                 count -= size
 

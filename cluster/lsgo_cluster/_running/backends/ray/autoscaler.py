@@ -15,8 +15,9 @@ import psutil
 import ray
 import yaml
 
+from lsgo_cluster._running.backends.ray import internals
+
 _RECENT_SECONDS = 300
-_RPC_SECONDS = 5
 _LOG_BYTES = 256 << 10
 
 
@@ -59,7 +60,7 @@ def _types_in(config: dict[str, Any], workers: int) -> list[dict[str, float]] | 
 
 def _monitor_options() -> dict[str, str] | None:
     """The command line of this cluster's monitor, the process that holds the autoscaler, if it runs here."""
-    session = _worker().node.session_name
+    session = _session_folder().name
     for process in psutil.process_iter(["cmdline"]):
         words = process.info["cmdline"] or []
         if any(Path(word).name == "monitor.py" for word in words):
@@ -75,7 +76,7 @@ def _was_started_by_hand() -> bool:
     if report is not None:
         names = list(report["active_nodes"])
     else:
-        status = _status_of_version_2()
+        status: Any = internals.autoscaler_status()
         names = [node.ray_node_type_name for node in status.active_nodes + status.idle_nodes]
         if not int(status.stats.autoscaler_version):  # no monitor has spoken yet
             return False
@@ -83,7 +84,7 @@ def _was_started_by_hand() -> bool:
 
 
 def _crash() -> str:
-    last_line = _stored("__autoscaling_error").strip().rpartition("\n")[2]
+    last_line = (internals.stored_text("__autoscaling_error") or "").strip().rpartition("\n")[2]
     return last_line and f"it has crashed: {last_line}"
 
 
@@ -99,7 +100,8 @@ def _refusal_in_version_1() -> str:
 
 
 def _refusal_in_version_2() -> str:
-    latest = max(_status_of_version_2().failed_launches, key=lambda launch: launch.failed_ts_s)
+    status: Any = internals.autoscaler_status()
+    latest = max(status.failed_launches, key=lambda launch: launch.failed_ts_s)
     if latest.failed_ts_s < time.time() - _RECENT_SECONDS:
         return ""
     name = latest.ray_node_type_name
@@ -112,28 +114,18 @@ def _refusal_in_version_2() -> str:
 
 
 def _end_of_log() -> str:
-    path = Path(_worker().node.get_logs_dir_path(), "monitor.log")
+    path = _session_folder() / "logs" / "monitor.log"
     with suppress(OSError), path.open("rb") as log:  # only the head has it
         log.seek(max(0, path.stat().st_size - _LOG_BYTES))
         return log.read().decode(errors="replace")
     return ""
 
 
+def _session_folder() -> Path:
+    folder = internals.session_folder()
+    assert folder  # or else nothing is known
+    return folder
+
+
 def _report_of_version_1() -> dict[str, Any] | None:
-    return json.loads(_stored("__autoscaling_status") or "{}").get("autoscaler_report")
-
-
-def _status_of_version_2() -> Any:
-    from ray.autoscaler.v2.sdk import get_cluster_status
-
-    return get_cluster_status(_worker().gcs_client.address, _RPC_SECONDS)
-
-
-def _stored(key: str) -> str:
-    value = _worker().gcs_client.internal_kv_get(key.encode(), None, _RPC_SECONDS)
-    return (value or b"").decode(errors="replace")
-
-
-def _worker() -> Any:
-    """Ray's state for this process, which gains its `node` and `gcs_client` on connecting."""
-    return ray._private.worker.global_worker
+    return json.loads(internals.stored_text("__autoscaling_status") or "{}").get("autoscaler_report")

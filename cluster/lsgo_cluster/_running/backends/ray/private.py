@@ -10,6 +10,8 @@ import site
 import tempfile
 from pathlib import Path
 
+from lsgo_cluster._running.backends.ray import internals
+
 # Ray's Unix sockets lie deep inside its folder, and a socket's path has about 100 bytes.
 _LONGEST_PARENT = 14
 _USERS = "LSGO_USERS_ENVIRONMENT"  # names a file that holds it
@@ -56,7 +58,7 @@ def users_environment() -> dict[str, str]:
     import ray
 
     # Ray puts the code that was sent, and some libraries of its own, before the node's path.
-    added = Path(ray._private.worker.global_worker.node.get_session_dir_path()), Path(ray.__file__).parent
+    added = list(filter(None, [internals.session_folder(), Path(ray.__file__).parent]))
     entries = filter(None, dict.fromkeys(os.environ.get("PYTHONPATH", "").split(os.pathsep)))
     path = os.pathsep.join(entry for entry in entries if not any(map(Path(entry).is_relative_to, added)))
     environment = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
