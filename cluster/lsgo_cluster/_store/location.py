@@ -3,12 +3,15 @@
 import errno
 import os
 import re
-import shutil
 import tempfile
+import threading
+import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 import pyarrow as pa
 import pyarrow.fs
@@ -16,7 +19,11 @@ import pyarrow.fs
 from lsgo._runner import files
 from lsgo_cluster._errors import StudyError
 
+AT_ONCE = 64  # reads or writes, which hide the latency of an object store or a network file system
 _DRAFTS = ".drafts"
+_ABANDONED = 24 * 3600  # seconds, after which no living process can still be writing a draft
+# With these a small object takes one request, made by the thread that asks. Older PyArrows lack the first.
+_QUICK_S3 = {"allow_delayed_open": True, "background_writes": False}
 _MENDS = {
     errno.ENOSPC: "Free some space and run again; all that was stored is kept.",
     errno.EDQUOT: "Free some space and run again; all that was stored is kept.",
@@ -27,7 +34,6 @@ class Location(ABC):
     """Files named by paths such as "trials/a.parquet". Every failure is a StudyError that names the place."""
 
     is_folder: bool
-    is_locked = False  # whether `claim` has kept other drivers out
 
     @abstractmethod
     def names(self, folder: str) -> list[str]:
@@ -49,7 +55,10 @@ class Location(ABC):
 
     @abstractmethod
     def claim(self, notify: Callable[[str], None]) -> AbstractContextManager[None]:
-        """Prepare for writing, and keep other drivers out where that is possible."""
+        """Keep other drivers out where that is possible. It saves work, but nothing may rely on it.
+
+        Some file systems grant a lock to one process on each machine.
+        """
 
     @abstractmethod
     def folder(self, name: str) -> AbstractContextManager[Path]:
@@ -58,6 +67,10 @@ class Location(ABC):
     def paths(self, *folders: str) -> list[str]:
         """Those of the files in these folders, folder by folder."""
         return [f"{folder}/{name}" for folder in folders for name in self.names(folder)]
+
+    def delete_all(self, names: list[str]) -> None:
+        with ThreadPoolExecutor(AT_ONCE) as threads:
+            list(threads.map(self.delete, names))
 
     def set_aside(self, name: str, folder: str = "replaced") -> None:
         """Move a file out of pandas' way, without destroying it."""
@@ -125,9 +138,12 @@ class Folder(Location):
         # The draft is outside trials/, where a reader could list it just before it goes.
         drafts, target = self.path / _DRAFTS, self.path / name
         with self._explained("write"):
-            drafts.mkdir(parents=True, exist_ok=True)
-            target.parent.mkdir(parents=True, exist_ok=True)
-            files.write_whole(target, content, drafts)
+            try:
+                files.write_whole(target, content, drafts)
+            except FileNotFoundError:
+                drafts.mkdir(parents=True, exist_ok=True)
+                target.parent.mkdir(parents=True, exist_ok=True)
+                files.write_whole(target, content, drafts)
 
     def delete(self, name: str) -> None:
         with self._explained("write"):
@@ -140,9 +156,11 @@ class Folder(Location):
             with self._explained("write"):
                 (self.path / "trials").mkdir(parents=True, exist_ok=True)
                 lock = files.lock_if_possible(self.path / ".lock", on_wait=lambda: notify(waiting))
-                self.is_locked = stack.enter_context(lock)
-            if self.is_locked:  # or else a draft may be another driver's
-                stack.callback(shutil.rmtree, self.path / _DRAFTS, ignore_errors=True)
+                stack.enter_context(lock)
+            for draft in (self.path / _DRAFTS).glob("*"):
+                with suppress(OSError):
+                    if draft.stat().st_mtime < time.time() - _ABANDONED:
+                        draft.unlink()
             yield
 
     @contextmanager
@@ -169,9 +187,16 @@ class ObjectStore(Location):
         self._uri = uri
         # Keys can stand before the bucket, and tokens in the query.
         self._shown = re.sub(r"://[^/]*:.*@", "://", uri).partition("?")[0].rstrip("/")
+        pa.set_io_thread_count(max(AT_ONCE, pa.io_thread_count()))  # it also limits a client's connections
         with self._explained("open"):
             self.files, root = pyarrow.fs.FileSystem.from_uri(uri)
+            if self.files.type_name == "s3":
+                rebuild, (options,) = self.files.__reduce__()
+                self.files = rebuild({key: _QUICK_S3.get(key, value) for key, value in options.items()})
         self.root = root.rstrip("/")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return ObjectStore, (self._uri,)
 
     def __str__(self) -> str:
         return self._shown
@@ -194,6 +219,14 @@ class ObjectStore(Location):
         return None
 
     def write(self, name: str, content: bytes) -> None:
+        # An interrupt would complete the upload with a part of the content. Only the main thread gets one.
+        if threading.current_thread() is threading.main_thread():
+            with ThreadPoolExecutor(1) as other_thread:
+                other_thread.submit(self._upload, name, content).result()
+        else:
+            self._upload(name, content)
+
+    def _upload(self, name: str, content: bytes) -> None:
         path = f"{self.root}/{name}"
         with self._explained("write"), self.files.open_output_stream(path, compression=None) as file:
             file.write(content)

@@ -106,8 +106,6 @@ class Store:
 
     def _is_still_wanted(self, trial: Trial) -> bool:
         """With no lock, a second driver can bring other settings while no trial yet pins them down."""
-        if self.location.is_locked:
-            return True
         changes = compare(self.study, read_manifest(self.location) or self.study)
         return not any(change.concerns(trial) and not change.is_failure_rule for change in changes)
 
