@@ -14,7 +14,7 @@ from lsgo_cluster import StudyError
 from lsgo_cluster._cli import app
 from lsgo_cluster._spec import read_spec
 from lsgo_cluster._store import open_store
-from lsgo_cluster._store.journals import Journals
+from lsgo_cluster._store.writer import Writer
 from lsgo_cluster._study.outcomes import Update
 
 MODEL = """
@@ -80,8 +80,8 @@ def test_feasible_comes_first_then_the_least_violation_then_the_value(out, tmp_p
             limit = {"limit": "area <= 4", "value": 5, "margin": -violation, "holds": not violation}
             details = {"design": {"run": trial.run}, "outputs": {}, "limits": [limit]}
             details |= {"violation": violation, "feasible": not violation}
-            with Journals(store, print) as journals:
-                journals.add(trial, Update(1, 0, value, np.ones(4), 9.0, None, details=json.dumps(details)))
+            with Writer(store, print) as writer:
+                writer.add(trial, [Update(1, 0, value, np.ones(4), 9.0, None, details=json.dumps(details))])
             said = lsgo("best", tmp_path)
             assert f"\nrun = {trial.run}\n" in said
             assert ("area <= 4" in said.splitlines()[0]) == (violation > 0)

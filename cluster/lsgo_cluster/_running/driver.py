@@ -1,25 +1,28 @@
 """Runs what a store lacks of a study, on a backend, and stores each outcome as it arrives."""
 
-from collections.abc import Collection
-from contextlib import closing
-from dataclasses import dataclass
+import threading
+from collections.abc import Callable, Collection, Iterator, Sequence
+from concurrent.futures import Future
 from itertools import takewhile
 from pathlib import Path
 
 from lsgo_cluster._errors import StudyError
-from lsgo_cluster._running.backends import Backend, Follower
-from lsgo_cluster._running.backends.local import LocalBackend
-from lsgo_cluster._running.backends.ray.backend import RayBackend
+from lsgo_cluster._running.backends import Backend
 from lsgo_cluster._running.progress import Progress
-from lsgo_cluster._store import Store, kept, open_store
-from lsgo_cluster._store.journals import Journals
+from lsgo_cluster._store import Store, open_store
+from lsgo_cluster._store.leftovers import take_stock
+from lsgo_cluster._store.shards import Shard
 from lsgo_cluster._store.status import Status
+from lsgo_cluster._store.writer import Writer
 from lsgo_cluster._study import Study, Trial
-from lsgo_cluster._study.outcomes import Finished, Kept, Outcome, Rows, Update
+from lsgo_cluster._study.outcomes import News, Outcome, Update
 from lsgo_cluster._words import SaidOnce, counted, say
 
 
 def choose_backend(name: str, workers: int | None, address: str | None) -> Backend:
+    from lsgo_cluster._running.backends.local import LocalBackend  # they import this module
+    from lsgo_cluster._running.backends.ray.backend import RayBackend
+
     if workers is not None and (not isinstance(workers, int) or workers < 1):
         raise StudyError(f"The number of workers must be a whole number from 1 up, not {workers!r}.")
     if name == "ray":
@@ -32,10 +35,15 @@ def choose_backend(name: str, workers: int | None, address: str | None) -> Backe
 
 
 def run_study(
-    study: Study, out: str | Path, backend: Backend, extend: bool = False, redo: Collection[str] = ()
+    study: Study,
+    out: str | Path,
+    backend: Backend,
+    extend: bool = False,
+    redo: Collection[str] = (),
+    shard: Shard | None = None,
 ) -> Status:
     """Run the trials that `out` lacks, with progress and failures on standard error."""
-    with open_store(out, study, say, extend, redo) as store:
+    with open_store(out, study, say, extend, redo, shard) as store:
         return run_missing(store, backend)
 
 
@@ -43,66 +51,75 @@ def run_missing(store: Store, backend: Backend) -> Status:
     """The same, for a store that has accepted its study."""
     if store.afresh:
         say(f"No journal was kept of {counted(store.afresh, 'trial')}, which will start afresh.")
-    progress = Progress(store.study, store.missing(), store.done)
-    say(f"{store.study.name}: {progress.left:,} to run and {store.done:,} already stored in {store.location}")
+    name = f"{store.study.name}, {store.shard}" if store.shard else store.study.name
+    left = len(store.planned) - store.done
+    say(f"{name}: {left:,} to run and {store.done:,} already stored in {store.location}")
     for warning in store.revision_warnings():
         say(f"Warning: {warning}")
-    with Journals(store, progress.notify) as journals:  # it also tidies up when no trial is left
-        if progress.left:
-            with progress:
-                _Driver(store, journals, progress).run(backend)
-    if progress.failed:
+    if not left:
+        take_stock(store)  # it tidies up after a driver that was killed at the very end
+        return Status(str(store.location), store.done, failed=0, left=0)
+    status = backend.run(store)
+    if status.failed:
         say(
-            f"{progress.failed:,} of {progress.total:,} trials failed. A cause is shown only once above, and "
-            f"all are stored in {store.location}/failures. Running again tries them again."
+            f"{status.failed:,} of {len(store.planned):,} trials failed. A cause is shown only once "
+            f"above, and all are stored in {store.location}/failures. Running again tries them again."
         )
+    return status
+
+
+def drive(store: Store, run_trials: Callable[["Driver"], None]) -> Status:
+    """Call `run_trials`. However that ends, all that it has given to the driver is written."""
+    progress = Progress(store.study, store.missing(), store.done)
+    with progress, Writer(store, progress.notify) as writer:
+        run_trials(Driver(store, writer, progress))
+    if store.fault:
+        raise store.fault
     return Status(str(store.location), progress.done, progress.failed, progress.left)
 
 
-@dataclass
-class _Driver(Follower):
-    """Passes all that comes from a backend on to the store and to the user."""
+class Driver:
+    """Gives a backend its trials, and passes all that they send on to the writer and to the user."""
 
-    store: Store
-    journals: Journals
-    progress: Progress
+    def __init__(self, store: Store, writer: Writer, progress: Progress) -> None:
+        self.study = store.study
+        self.notify = progress.notify
+        self.may_have_journal = writer.may_have_journal
+        self.journal_piece = writer.journal_piece
+        self.tick = writer.tick
+        self._store = store
+        self._writer = writer
+        self._progress = progress
+        self._progress_lock = threading.Lock()  # the writer's threads count the trials that they have stored
 
-    def run(self, backend: Backend) -> None:
-        store = self.store
-        trials = takewhile(lambda _: not store.fault, store.missing())  # those under way may still finish
-        outcomes = backend.run(store.study, map(self.journals.prepared, trials), self.progress.notify, self)
-        with closing(outcomes):
-            for outcome in outcomes:
-                self._take(outcome)
-        if store.fault:
-            raise store.fault
+    def trials(self) -> Iterator[Trial]:
+        """They end early if the store fails. Those under way may still finish."""
+        trials = takewhile(lambda _: not self._store.fault, self._store.missing())
+        return map(self._writer.prepared, trials)
 
-    def journal(self, trial: Trial) -> bytes:
-        return self.journals.read(trial)
+    def take(self, trial: Trial, news: Sequence[News]) -> None:
+        """From a trial under way."""
+        if to_store := self._without_texts(news):
+            self._writer.add(trial, to_store)
+        for update in to_store:
+            if isinstance(update, Update) and not update.has_other_journal:
+                with self._progress_lock:
+                    self._progress.update(trial, update)
 
-    def update(self, trial: Trial, update: Update | Rows | Kept) -> None:
-        if isinstance(update, Rows):
-            self.journals.add_rows(trial, update)
-        elif isinstance(update, Kept):
-            kept.add_candidate(self.store.location, trial, update, self.progress.notify)
-        else:
-            self.journals.add(trial, update)
-            self.progress.update(trial, update)
+    def end(self, outcome: Outcome, content: bytes | None = None, news: Sequence[News] = ()) -> Future[None]:
+        """`content` is the outcome's file if a worker has encoded it, and `news` what the trial told last."""
 
-    def _take(self, outcome: Outcome) -> None:
-        if isinstance(outcome, Finished):
-            kept.keep_best(self.store.location, outcome, self.progress.notify)
-        try:
-            self._save(outcome)
-        except KeyboardInterrupt:
-            self._save(outcome)  # it may have taken hours; a second Ctrl-C still gets through
-            raise
-        if self.store.fault:
-            self.progress.notify(SaidOnce(f"Warning: no more trials are started. {self.store.fault}"))
-        elif isinstance(outcome, Finished):
-            self.journals.remove(outcome.trial, keep=self.journals.is_worth_keeping(outcome))
-        self.progress.advance(outcome)
+        def count() -> None:
+            with self._progress_lock:
+                if self._store.fault:
+                    self.notify(SaidOnce(f"Warning: no more trials are started. {self._store.fault}"))
+                self._progress.advance(outcome)
 
-    def _save(self, outcome: Outcome) -> None:
-        if self.journals.complete(outcome):  # first, since a stored trial never runs again
-            self.store.save(outcome)
+        return self._writer.end(outcome, content, self._without_texts(news), then=count)
+
+    def _without_texts(self, news: Sequence[News]) -> list[News]:
+        """Those go to the user."""
+        for text in news:
+            if isinstance(text, str):
+                self.notify(text)
+        return [each for each in news if not isinstance(each, str)]

@@ -44,6 +44,11 @@ def list_pieces(location: Location) -> dict[str, list[Piece]]:
     return {stem: sorted(pieces, key=lambda piece: piece.number) for stem, pieces in found.items()}
 
 
+def set_aside(location: Location, pieces: list[Piece]) -> None:
+    for piece in pieces:
+        location.set_aside(piece.path)
+
+
 def _in_force(pieces: list[Piece]) -> list[Piece]:
     kept: list[Piece] = []
     for piece in pieces:

@@ -1,16 +1,17 @@
 """Opens a location for a study: refuses it if stored trials contradict it, and sets stale files aside."""
 
 from collections.abc import Callable, Collection, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from pathlib import Path
 
 from lsgo_cluster._errors import StudyError
-from lsgo_cluster._store import replaced
+from lsgo_cluster._store import replaced, shards
 from lsgo_cluster._store.format import (
     TABLE_OF_KIND,
     files_of,
     read_manifest,
+    stem_in,
     stem_of,
     write_manifest,
 )
@@ -27,21 +28,26 @@ Notify = Callable[[str], None]
 
 @contextmanager
 def open_store(
-    out: str | Path, study: Study, notify: Notify, extend: bool = False, redo: Collection[str] = ()
+    out: str | Path,
+    study: Study,
+    notify: Notify,
+    extend: bool = False,
+    redo: Collection[str] = (),
+    shard: shards.Shard | None = None,
 ) -> Iterator[Store]:
     """Claim `out` for `study`. A study that stored trials contradict is refused, and changes nothing.
 
     With `extend`, trials that had less budget count as missing. So do those of the algorithms in `redo`.
+    A `shard` claims nothing, and changes the files of its own trials alone.
     """
     location = open_location(out)
-    _check_redo(study, redo)
-    with location.claim(notify):
+    _check_redo(study, redo, shard)
+    with nullcontext() if shard else location.claim(notify):
         earlier = read_manifest(location)
+        is_joining = shard is not None and shards.is_joining(location, study, earlier)
         recorded = _with_earlier(study, earlier)
-        stored = StoredTrials()
-        for table in TABLE_OF_KIND.values():
-            for _ in stored.read(location, table):
-                pass  # the rows themselves are not needed
+        planned = set(map(stem_of, shard.trials(study) if shard else study.trials()))
+        stored = StoredTrials.of(location, planned if is_joining else None)
         redone = {name for name, trial in stored.items() if trial.algorithm in redo}
         stored.forget(redone)
         whole = stored.widen(recorded)
@@ -50,6 +56,9 @@ def open_store(
             extended |= {problem.name: whole.budget.on(problem) for problem in whole.problems}
         outgrown = _outgrown(location, whole, stored, extended)
         check_imported(location, recorded)
+        if shard:
+            outgrown &= planned
+            stored.damaged = [path for path in stored.damaged if stem_in(path) in planned]
 
         # The study is accepted. An extension is noted before it begins, so that it carries on after a kill.
         if extend:
@@ -58,21 +67,28 @@ def open_store(
             replaced.redo(location, redone, _planned(redo, study, earlier or study), notify)
         afresh = replaced.extend(location, study, outgrown, notify) if outgrown else 0
         stored.forget(outgrown)
-        write_manifest(location, stored.widen(recorded))
+        if not is_joining:
+            write_manifest(location, stored.widen(recorded))
+        shards.note_spec(location, study, shard)
         for path in stored.damaged:
             location.set_aside(path, "damaged")
             notify(f"{location}/{path} is damaged. It has been moved to damaged/, and counts as not run.")
-        _set_mixed_up_aside(location, study, stored, notify)
+        _set_mixed_up_aside(location, study, planned, stored, notify)
         _tell_of_private_folders(study, earlier or study, notify)
-        for path in files_of(location, set(map(stem_of, study.trials())), ["failures"]):
-            location.delete(path)  # it is about to be tried again
-        store = Store(location, study, stored, extended, afresh)
-        if study.algorithms and (others := len(stored) - store.done):
+        location.delete_all(files_of(location, planned, ["failures"]))  # they are about to be tried again
+        store = Store(location, study, shard, planned, stored, extended, afresh)
+        others = len(stored) - store.done
+        if others and study.algorithms and not shard:
             notify(f"{location} also holds trials that this spec does not plan ({others:,}). They are kept.")
         yield store
 
 
-def _check_redo(study: Study, redo: Collection[str]) -> None:
+def _check_redo(study: Study, redo: Collection[str], shard: shards.Shard | None) -> None:
+    if redo and shard:
+        raise StudyError(
+            "A shard takes no --redo, since each would set aside what the others have just run. Run this "
+            "command once with --prepare in place of --shard, and then start the shards without --redo."
+        )
     names = [entry.name for entry in study.algorithms + study.groupings]
     for name in set(redo).difference(names):
         raise StudyError(f'--redo: the spec has no algorithm "{name}". It has {listed(names, 30)}.')
@@ -111,9 +127,11 @@ def _outgrown(location: Location, study: Study, stored: StoredTrials, extended: 
     raise StudyError("\n".join(lines))
 
 
-def _set_mixed_up_aside(location: Location, study: Study, stored: StoredTrials, notify: Notify) -> None:
+def _set_mixed_up_aside(
+    location: Location, study: Study, planned: set[str], stored: StoredTrials, notify: Notify
+) -> None:
     """Once a problem has private folders, its trials whose workers met in a shared one are run again."""
-    mixed_up = {name for name, trial in stored.items() if trial.shared_files}
+    mixed_up = {name for name, trial in stored.items() if trial.shared_files} & planned
     if mixed_up:
         mixed_up &= {stem_of(trial) for trial in study.trials() if trial.problem.execution.private}
     if mixed_up:

@@ -24,9 +24,9 @@ _BATCH = 128  # files in memory at once
 _SETTLED = ("target", "patience", "time_limit", "exhausted")  # reasons to stop that no budget changes
 
 
-def settings_of(trial: Trial, study: Study) -> str:
+def settings_of(trial: Trial, study_seed: int) -> str:
     """All that decided a trial's result, as its row stores it."""
-    settings = {"problem": trial.problem.settings, "algorithm": trial.algorithm.settings, "seed": study.seed}
+    settings = {"problem": trial.problem.settings, "algorithm": trial.algorithm.settings, "seed": study_seed}
     if trial.kind == "optimization":
         settings |= {"budget": trial.budget, "time_limit": trial.time_limit}
     return json.dumps(settings)

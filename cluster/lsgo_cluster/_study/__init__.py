@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import uuid
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
@@ -91,6 +92,12 @@ class Study:
     @property
     def trial_count(self) -> int:
         return len(self.problems) * (len(self.groupings) + len(self.algorithms) * self.runs)
+
+    @cached_property
+    def digest(self) -> str:
+        """Tells one spec from another. Of its entries, only the names and the settings count."""
+        plain = {key: Entry(entry.name, entry.settings) for key, entry in self.entries.items()}
+        return uuid.uuid5(uuid.NAMESPACE_OID, self.with_entries(plain).to_json()).hex
 
     def trials(self) -> Iterator[Trial]:
         """Every trial, run by run, so that a partial study already covers all its pairs."""

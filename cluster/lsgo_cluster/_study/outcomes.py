@@ -38,6 +38,10 @@ class Kept:
     archive: bytes = field(repr=False)
     best_number: int = 0  # no evaluation before this one can be the best any more
 
+    @property
+    def size(self) -> int:
+        return len(self.archive)
+
 
 @dataclass(frozen=True)
 class Update:
@@ -53,6 +57,10 @@ class Update:
     nan_evaluations: int = 0
     has_other_journal: bool = False  # from before a change of its settings, code or revision
     details: str | None = None  # of its best design, as in a stored row
+
+    @property
+    def size(self) -> int:
+        return len(self.block)
 
 
 @dataclass(frozen=True)
@@ -75,6 +83,20 @@ class Rows:
         """In bytes."""
         return sum(column.nbytes for column in self.columns.values())
 
+    def is_continued_by(self, later: "Rows") -> bool:
+        """Whether the two could as well have been told as one."""
+        is_next = later.first == self.last + 1 and later.first_fresh == self.first_fresh
+        return is_next and later._layout() == self._layout()
+
+    def joined(self, later: "Rows") -> "Rows":
+        columns = {
+            name: np.concatenate([column, later.columns[name]]) for name, column in self.columns.items()
+        }
+        return Rows(columns, self.first_fresh)
+
+    def _layout(self) -> list[tuple[Any, ...]]:
+        return [(name, column.dtype, column.shape[1:]) for name, column in self.columns.items()]
+
 
 def is_slow(seconds: float, evaluations: int) -> bool:
     """Whether a trial's journal is worth keeping for an extension, even if it has no history."""
@@ -82,6 +104,11 @@ def is_slow(seconds: float, evaluations: int) -> bool:
 
 
 News = Update | Rows | Kept | str  # what a trial tells while it runs: a text is for the user
+
+
+def size_of(news: Iterable[News]) -> int:
+    """In bytes."""
+    return sum(len(each) if isinstance(each, str) else each.size for each in news)
 
 
 def point_key(point: Any, value: float) -> str:

@@ -2,7 +2,8 @@ from dataclasses import replace
 
 import pytest
 
-from lsgo_cluster._running.driver import run_study
+from lsgo_cluster._running.driver import drive, run_study
+from lsgo_cluster._store.shards import Shard
 from lsgo_cluster._study import Entry, Study
 from lsgo_cluster._study.budgets import Budget
 from lsgo_cluster._study.outcomes import Failed, Finished
@@ -14,13 +15,15 @@ class EchoBackend:
     def __init__(self, fails, before, row):
         self.ran, self._fails, self._before, self._row = [], fails, before, row
 
-    def run(self, study, trials, notify, follower):
-        for trial in trials:
+    def run(self, store):
+        return drive(store, self._run_trials)
+
+    def _run_trials(self, driver):
+        for trial in driver.trials():
             self._before(trial)
             self.ran.append((trial.problem.name, trial.algorithm.name, trial.run))
-            yield (
-                Failed(trial, "no mesh", "line 1") if self._fails(trial) else Finished(trial, self.row(trial))
-            )
+            failed = Failed(trial, "no mesh", "line 1")
+            driver.end(failed if self._fails(trial) else Finished(trial, self.row(trial))).result()
 
     def row(self, trial):
         minimum = trial.problem.settings.get("minimum")
@@ -73,12 +76,14 @@ def fill(out):
         row=None,
         extend=False,
         redo=(),
+        shard=None,
         budget=100,
         per_variable=False,
         **changes,
     ):
         backend = EchoBackend(fails, before, row or {})
-        run_study(replace(study, budget=Budget(budget, per_variable), **changes), to, backend, extend, redo)
+        changed = replace(study, budget=Budget(budget, per_variable), **changes)
+        run_study(changed, to, backend, extend, redo, shard and Shard.read(shard))
         return backend.ran
 
     return run

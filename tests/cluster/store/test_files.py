@@ -1,10 +1,12 @@
 """The folder as users and their tools meet it, on good days and bad."""
 
+import _thread
 import errno
 import json
 import os
 import random
 import shutil
+import time
 from pathlib import Path
 
 import pandas as pd
@@ -171,7 +173,9 @@ def test_without_locks_a_driver_stops_when_another_brings_other_settings(fill, o
 def test_a_trial_that_ctrl_c_catches_being_written_is_stored(fill, out, monkeypatch):
     def interrupt(path, content):
         monkeypatch.undo()
-        raise KeyboardInterrupt
+        _thread.interrupt_main()
+        time.sleep(0.1)
+        path.write_bytes(content)
 
     with pytest.raises(KeyboardInterrupt):
         fill(before=lambda trial: monkeypatch.setattr(Path, "write_bytes", interrupt))

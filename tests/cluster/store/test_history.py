@@ -14,7 +14,8 @@ from lsgo_cluster._store import history, open_location, open_store
 from lsgo_cluster._store.columns import joined
 from lsgo_cluster._store.format import stem_of
 from lsgo_cluster._store.history import StoredHistory, list_pieces, scan_history
-from lsgo_cluster._store.journals import Journals
+from lsgo_cluster._store.journals import whole_journal
+from lsgo_cluster._store.writer import Writer
 from lsgo_cluster._study import Entry, Execution
 from lsgo_cluster._study.outcomes import Finished, Rows, Update
 
@@ -36,6 +37,11 @@ def read_history(location, trial, most=None):
         for table in scan_history(location, pieces, [])
     ]
     return joined(tables).to_pandas() if tables else None
+
+
+def journal_of(writer):
+    """It also waits for all that the writer has been given."""
+    return whole_journal(lambda after: writer.journal_piece(TRIAL, after).result())
 
 
 class Killed(BaseException):
@@ -178,38 +184,39 @@ def test_outputs_may_come_and_go_and_change_their_kind(tmp_path):
 
 
 def test_the_history_of_abandoned_settings_is_set_aside(tmp_path):
-    with open_store(tmp_path, STUDY, print) as store, Journals(store, print) as journals:
-        journals.add_rows(TRIAL, rows(1, 5))
+    with open_store(tmp_path, STUDY, print) as store, Writer(store, print) as writer:
+        writer.add(TRIAL, [rows(1, 5)])
     assert len(read_history(store.location, TRIAL)) == 5
-    with open_store(tmp_path, replace(STUDY, seed=1), print) as store, Journals(store, print):
+    with open_store(tmp_path, replace(STUDY, seed=1), print) as store, Writer(store, print):
         assert read_history(store.location, TRIAL) is None
     assert len(list(tmp_path.glob("replaced/*.1-5.parquet"))) == 1
 
 
 def test_an_object_store_gets_rows_only_with_the_journal_or_when_many_wait(tmp_path, monkeypatch):
-    monkeypatch.setattr("lsgo_cluster._store.journals._MOST_HELD", 100 * 16)
+    monkeypatch.setattr("lsgo_cluster._store.writer._MOST_HELD", 100 * 16)
     with open_store(tmp_path, STUDY, print) as store:
         store.location.is_folder = False
-        with Journals(store, print) as journals:
+        with Writer(store, print) as writer:
             counts = []
             for first in range(1, 151, 10):
-                journals.add_rows(TRIAL, rows(first, first + 9))
-                journals.add(TRIAL, Update(first + 9, 0, 1.0, np.zeros(2), 1e4, None, b"."))
-                journals.read(TRIAL)
+                writer.add(TRIAL, [rows(first, first + 9)])
+                writer.add(TRIAL, [Update(first + 9, 0, 1.0, np.zeros(2), 1e4, None, b".")])
+                journal_of(writer)
                 counts.append(len(read_history(store.location, TRIAL)))
     assert counts == [10] * 10 + [110] * 5
     assert len(read_history(store.location, TRIAL)) == 150
 
 
-def test_a_finished_trial_has_one_journal_and_no_row_beyond_its_end(tmp_path):
-    with open_store(tmp_path, STUDY, print) as store, Journals(store, print) as journals:
+def test_a_finished_trial_has_one_journal_and_no_row_beyond_its_end(tmp_path, monkeypatch):
+    monkeypatch.setattr("lsgo_cluster._store.trial_files._FOLDERS_WAIT", 0)
+    with open_store(tmp_path, STUDY, print) as store, Writer(store, print) as writer:
         for first, last in [(1, 40), (41, 50), (51, 52)]:
-            journals.add_rows(TRIAL, rows(first, last))
-            journals.read(TRIAL)
-            journals.add(TRIAL, Update(last, 0, 1.0, np.zeros(2), 1.0, None, b"."))
-        journals.complete(Finished(TRIAL, {"evaluations": 45, "seconds": 1.0}))
+            writer.add(TRIAL, [rows(first, last)])
+            journal_of(writer)
+            writer.add(TRIAL, [Update(last, 0, 1.0, np.zeros(2), 1.0, None, b".")])
+        writer.end(Finished(TRIAL, {"evaluations": 45, "seconds": 1.0}), b"its row", [], then=lambda: None)
     assert read_history(store.location, TRIAL).evaluation.tolist() == list(range(1, 46))
-    assert [path.read_bytes() for path in tmp_path.glob("journals/*")] == [b"..."]
+    assert [path.read_bytes() for path in tmp_path.glob("finished/*")] == [b"..."]
     assert len(list(tmp_path.glob("history/*"))) == 1
 
 
@@ -222,9 +229,9 @@ def test_the_journal_waits_only_for_rows_that_replace_stored_ones(replayed, orde
             written.append(name.split("/")[0]),
             write(name, content),
         )
-        with Journals(store, print) as journals:
-            journals.add_rows(TRIAL, rows(1, 8, mark=0.5, first_fresh=replayed))
-            journals.add(TRIAL, Update(8, 0, 1.0, np.zeros(2), 1.0, None, b"."))
+        with Writer(store, print) as writer:
+            writer.add(TRIAL, [rows(1, 8, mark=0.5, first_fresh=replayed)])
+            writer.add(TRIAL, [Update(8, 0, 1.0, np.zeros(2), 1.0, None, b".")])
     assert written[:2] == order
     assert (read_history(store.location, TRIAL).value % 1).tolist() == [0] * replayed + [0.5] * (8 - replayed)
 

@@ -12,8 +12,9 @@ from lsgo_cluster import StudyError
 from lsgo_cluster._spec import read_spec
 from lsgo_cluster._store import open_store
 from lsgo_cluster._store.best import best_point
-from lsgo_cluster._store.journals import Journals
-from lsgo_cluster._study.outcomes import Failed, Update
+from lsgo_cluster._store.journals import whole_journal
+from lsgo_cluster._store.writer import Writer
+from lsgo_cluster._study.outcomes import Failed, Finished, Update
 from lsgo_cluster._worker import reporter
 from lsgo_cluster._worker.reporter import Host
 from lsgo_cluster._worker.trial import run_trial
@@ -31,6 +32,15 @@ MODEL = """
 """
 
 
+def journal_of(writer):
+    """It also waits for all that the writer has been given."""
+    return whole_journal(lambda after: writer.journal_piece(TRIAL, after).result())
+
+
+def finish(writer):
+    writer.end(Finished(TRIAL, {"evaluations": 1, "seconds": 0.0}), b"its row", [], then=lambda: None)
+
+
 def update(block):
     return Update(1, 0, 1.0, np.zeros(2), 1.0, None, block)
 
@@ -45,16 +55,18 @@ def out(request, tmp_path):
 
 def test_blocks_come_back_in_order_from_few_files_until_they_are_removed(out, monkeypatch):
     monkeypatch.setattr("lsgo_cluster._store.journals._JOINED", 3)
+    monkeypatch.setattr("lsgo_cluster._store.journals._PIECE", 5)
+    monkeypatch.setattr("lsgo_cluster._store.trial_files._FOLDERS_WAIT", 0)
     blocks = [b"%d," % number for number in range(12)]
     with open_store(out, STUDY, print) as store:
-        with Journals(store, print) as journals:
+        with Writer(store, print) as writer:
             for count, block in enumerate(blocks, 1):
-                journals.add(TRIAL, update(block))
-                assert count > 9 or journals.read(TRIAL).endswith(block)
-        with Journals(store, print) as journals:
-            assert journals.read(TRIAL) == b"".join(blocks)
+                writer.add(TRIAL, [update(block)])
+                assert count > 9 or journal_of(writer).endswith(block)
+        with Writer(store, print) as writer:
+            assert journal_of(writer) == b"".join(blocks)
             assert len(store.location.names("journals")) <= 4
-            journals.remove(TRIAL)
+            finish(writer)
         assert store.location.names("journals") + store.location.names("progress") == []
 
 
@@ -120,9 +132,9 @@ def test_the_best_point_of_abandoned_code_is_not_offered(tmp_path, write_file):
     write_file("model.py", "def cost(x): return 1")
     with (
         open_store(tmp_path / "out", study := read_spec(spec), print) as store,
-        Journals(store, print) as kept,
+        Writer(store, print) as writer,
     ):
-        kept.add(next(study.trials()), update(b""))
+        writer.add(next(study.trials()), [update(b"")])
     assert best_point(tmp_path / "out", None, None).value == 1
 
     write_file("model.py", "def cost(x): return 2")
@@ -141,15 +153,15 @@ def test_a_torn_journal_is_noticed_and_its_sound_part_used(attempt, failed_journ
 
 def test_writes_to_an_object_store_follow_the_work_that_would_be_lost(tmp_path, monkeypatch):
     clock, written = [0], []
-    monkeypatch.setattr("lsgo_cluster._store.journals.time", SimpleNamespace(monotonic=lambda: clock[0]))
+    monkeypatch.setattr("lsgo_cluster._store.trial_files.time", SimpleNamespace(monotonic=lambda: clock[0]))
     with open_store(tmp_path, STUDY, print) as store:
         store.location.is_folder, write = False, store.location.write
         store.location.write = lambda name, content: (written.append((clock[0], name)), write(name, content))
-        with Journals(store, print) as journals:
+        with Writer(store, print) as writer:
             for clock[0] in range(2, 7200, 2):
-                journals.add(TRIAL, replace(update(b"."), seconds=clock[0]))
-                assert len(journals.read(TRIAL)) == clock[0] // 2  # as after a lost node
-        assert len(Journals(store, print).read(TRIAL)) == 3599
+                writer.add(TRIAL, [replace(update(b"."), seconds=clock[0])])
+                assert len(journal_of(writer)) == clock[0] // 2  # as after a lost node
+        assert len(journal_of(Writer(store, print))) == 3599
     times = np.array([at for at, name in written if name.startswith("journals")])
     assert len(times) < 60
     assert (np.diff(times) <= np.clip(times[:-1] / 10, 20, 300) + 2).all()
@@ -157,23 +169,23 @@ def test_writes_to_an_object_store_follow_the_work_that_would_be_lost(tmp_path, 
 
 def test_blocks_that_could_not_be_written_are_not_lost(tmp_path, monkeypatch):
     with open_store(tmp_path, STUDY, print) as store:
-        with Journals(store, print) as journals:
+        with Writer(store, print) as writer:
             with monkeypatch.context() as patch:
                 patch.setattr(store.location, "write", Mock(side_effect=StudyError("full")))
-                journals.add(TRIAL, update(b"a"))
-                journals.read(TRIAL)
-            journals.add(TRIAL, update(b"b"))
-        assert Journals(store, print).read(TRIAL) == b"ab"
+                writer.add(TRIAL, [update(b"a")])
+                journal_of(writer)
+            writer.add(TRIAL, [update(b"b")])
+        assert journal_of(Writer(store, print)) == b"ab"
 
 
 def test_the_journal_of_an_earlier_version_is_set_aside_with_its_best_point(tmp_path):
     with open_store(tmp_path, STUDY, print) as store:
-        with Journals(store, print) as journals:
-            journals.add(TRIAL, replace(update(b"old"), best_x=np.array([1.5, 2.5])))
-        with Journals(store, print) as journals:
-            journals.add(TRIAL, replace(update(b""), has_other_journal=True))
-            journals.add(TRIAL, update(b"new"))
-            journals.remove(TRIAL)
+        with Writer(store, print) as writer:
+            writer.add(TRIAL, [replace(update(b"old"), best_x=np.array([1.5, 2.5]))])
+        with Writer(store, print) as writer:
+            writer.add(TRIAL, [replace(update(b""), has_other_journal=True)])
+            writer.add(TRIAL, [update(b"new")])
+            finish(writer)
     best, kept = sorted((tmp_path / "replaced").iterdir())
     assert (np.loadtxt(best).tolist(), kept.read_bytes()[:3]) == ([1.5, 2.5], b"old")
 

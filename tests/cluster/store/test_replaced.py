@@ -8,11 +8,12 @@ import pytest
 import lsgo
 import lsgo_cluster
 from lsgo_cluster import StudyError
-from lsgo_cluster._running.driver import run_study
+from lsgo_cluster._running.driver import drive, run_study
 from lsgo_cluster._running.jobs.transfer import copy_results, pack_results
 from lsgo_cluster._spec import read_spec
 from lsgo_cluster._store import open_store
 from lsgo_cluster._store.best import best_point
+from lsgo_cluster._store.journals import whole_journal
 from lsgo_cluster._store.location import Folder
 from lsgo_cluster._study import Entry
 from lsgo_cluster._worker.reporter import Host
@@ -33,13 +34,14 @@ MODEL = """
 class Here:
     """A backend that spares the start of a process."""
 
-    def run(self, study, trials, notify, follower):
-        for trial in trials:
+    def run(self, store):
+        return drive(store, self._run_trials)
 
-            def tell(news, trial=trial):
-                notify(news) if isinstance(news, str) else follower.update(trial, news)
-
-            yield run_trial(trial, study.root, Host(follower.journal(trial), tell))
+    def _run_trials(self, driver):
+        for trial in driver.trials():
+            journal = whole_journal(lambda after, trial=trial: driver.journal_piece(trial, after).result())
+            news = []
+            driver.end(run_trial(trial, driver.study.root, Host(journal, news.append)), news=news).result()
 
 
 @pytest.fixture

@@ -1,38 +1,17 @@
-"""A backend turns planned trials into finished ones, and knows nothing else."""
+"""A backend says where trials run. It takes them from a `Driver`, and gives it all that they send."""
 
-from collections.abc import Callable, Generator, Iterable
-from typing import Protocol
+from __future__ import annotations
 
-from lsgo_cluster._study import Study, Trial
-from lsgo_cluster._study.outcomes import Kept, Outcome, Rows, Update
+from typing import TYPE_CHECKING, Protocol
 
-
-class Follower:
-    """Follows the trials under way. This one keeps nothing, so a trial that is tried again starts afresh."""
-
-    def journal(self, trial: Trial) -> bytes:
-        """All that the trial has recorded so far."""
-        return b""
-
-    def update(self, trial: Trial, update: Update | Rows | Kept) -> None:
-        pass
-
-
-NOBODY = Follower()
+if TYPE_CHECKING:  # a node that lacks our libraries must get far enough to say so
+    from lsgo_cluster._store import Store
+    from lsgo_cluster._store.status import Status
 
 
 class Backend(Protocol):
-    def run(
-        self,
-        study: Study,
-        trials: Iterable[Trial],
-        notify: Callable[[str], None],
-        follower: Follower = NOBODY,
-    ) -> Generator[Outcome, None, None]:
-        """Yield one outcome for each trial, in any order. Closing the generator ends all work.
-
-        `notify` tells the user something, such as what the backend is waiting for.
-        """
+    def run(self, store: Store) -> Status:
+        """Run the store's missing trials through `drive`. However it ends, no work is left running."""
 
 
 def too_many_workers(problem: str, asked: int, room: int) -> str:

@@ -4,25 +4,29 @@ import os
 import queue
 import time
 from collections import deque
-from collections.abc import Callable, Generator, Iterable, Iterator
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import closing, suppress
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
 import psutil
 
 from lsgo._runner import WorkerProcess, processes
 from lsgo_cluster._errors import StudyError
-from lsgo_cluster._running.backends import NOBODY, Follower, too_many_workers
-from lsgo_cluster._study import Execution, Study, Trial
-from lsgo_cluster._study.outcomes import Failed, Kept, News, Outcome, Rows, Update
+from lsgo_cluster._running.backends import too_many_workers
+from lsgo_cluster._running.driver import Driver, drive
+from lsgo_cluster._store import Store
+from lsgo_cluster._store.journals import whole_journal
+from lsgo_cluster._store.status import Status
+from lsgo_cluster._study import Execution, Trial
+from lsgo_cluster._study.outcomes import Failed, Kept, News, Rows, Update
 from lsgo_cluster._worker.guards import overdue_cause
 from lsgo_cluster._worker.workdir import sweep
 
 _TIME_TO_CLEAN_UP = 5.0  # seconds
 _ALL = 1 + 1e-9  # of the room, with a margin for rounding
 _TAKEN = "taken"
+_SERVE = "lsgo_cluster._worker.serving:serve_trials"
 
 
 class LocalBackend:
@@ -31,22 +35,16 @@ class LocalBackend:
     def __init__(self, cap: int | None = None) -> None:
         self._workers = cap
 
-    def run(
-        self,
-        study: Study,
-        trials: Iterable[Trial],
-        notify: Callable[[str], None],
-        follower: Follower = NOBODY,
-    ) -> Generator[Outcome, None, None]:
-        for problem in study.problems:
+    def run(self, store: Store) -> Status:
+        return drive(store, self._run_trials)
+
+    def _run_trials(self, driver: Driver) -> None:
+        for problem in driver.study.problems:
             if (room := self._job_room(problem.execution)[0]) < problem.execution.workers:
-                notify(too_many_workers(problem.name, problem.execution.workers, room))
-        jobs = (_Job(trial, *self._job_room(trial.problem.execution)) for trial in trials)
-        pool = _Pool(jobs, study.root.absolute(), notify, follower)
-        try:
-            yield from pool.outcomes()
-        finally:
-            pool.close()
+                driver.notify(too_many_workers(problem.name, problem.execution.workers, room))
+        jobs = (_Job(trial, *self._job_room(trial.problem.execution)) for trial in driver.trials())
+        with closing(_Pool(jobs, driver)) as pool:
+            pool.run()
 
     def _job_room(self, execution: Execution) -> tuple[int, float]:
         """A trial's workers, and the share of the room that they take."""
@@ -67,27 +65,25 @@ class _Job:
 
 
 class _Pool:
-    def __init__(
-        self, jobs: Iterator[_Job], root: Path, notify: Callable[[str], None], follower: Follower
-    ) -> None:
-        self._planned, self._root, self._notify, self._follower = jobs, root, notify, follower
+    def __init__(self, jobs: Iterator[_Job], driver: Driver) -> None:
+        self._planned = jobs
+        self._driver = driver
+        self._root = driver.study.root.absolute()
         self._waiting: deque[_Job] = deque()
         self._jobs: dict[WorkerProcess, _Job] = {}
         self._dismissed: dict[WorkerProcess, float] = {}  # with the time by which each should have ended
         self._events: processes.Events = queue.Queue()
 
-    def outcomes(self) -> Iterator[Outcome]:
+    def run(self) -> None:
         self._fill()
         while self._jobs:
-            outcome = None
             with suppress(queue.Empty):
-                outcome = self._handle(*self._events.get(timeout=0.25))
+                self._handle(*self._events.get(timeout=0.25))
             for worker, deadline in list(self._dismissed.items()):
                 if worker.has_ended() or time.monotonic() > deadline:
                     worker.stop()
                     del self._dismissed[worker]
-            if outcome:
-                yield outcome
+            self._driver.tick()
 
     def close(self) -> None:
         processes.end_workers(self._jobs, self._dismissed)
@@ -109,48 +105,45 @@ class _Pool:
 
     def _new_worker(self) -> WorkerProcess:
         try:
-            return WorkerProcess(
-                self._events, os.environ | processes.thread_limits(1), f"{__name__}:serve_trials"
-            )
+            return WorkerProcess(self._events, os.environ | processes.thread_limits(1), _SERVE)
         except OSError as error:
             raise StudyError(f"Cannot start a worker: {error.strerror}. Try fewer --workers.") from error
 
     def _begin(self, worker: WorkerProcess) -> None:
         job = self._jobs[worker]
         job.begun = True
-        worker.send((job.trial, self._root, self._follower.journal(job.trial), job.size))
+        journal = b""
+        if self._driver.may_have_journal(job.trial):
+            journal = whole_journal(lambda after: self._driver.journal_piece(job.trial, after).result())
+        worker.send((job.trial, self._root, journal, job.size))
 
     def _dismiss(self, worker: WorkerProcess) -> None:
         worker.send(None)
         self._dismissed[worker] = time.monotonic() + _TIME_TO_CLEAN_UP
 
-    def _handle(self, worker: WorkerProcess, message: Any) -> Outcome | None:
-        if worker not in self._jobs:
-            return None
-        job = self._jobs[worker]
+    def _handle(self, worker: WorkerProcess, message: Any) -> None:
+        job = self._jobs.get(worker)
+        if job is None:
+            return
         if message is None:
-            failed = self._after_death(worker)
+            if failure := self._after_death(worker):
+                self._driver.end(failure)
             self._fill()
-            return failed
-        if isinstance(message, Update):
-            job.attempts = processes.Attempts() if message.block else job.attempts
-            self._follower.update(job.trial, message)
-        elif isinstance(message, Rows | Kept):
-            self._follower.update(job.trial, message)
-            if isinstance(message, Rows):  # the only news for which a worker waits
-                worker.send(_TAKEN)
         elif not job.begun and message == processes.READY:
             self._begin(worker)
-        elif isinstance(message, str):
-            self._notify(message)
+        elif isinstance(message, News):
+            self._driver.take(job.trial, [message])
+            if isinstance(message, Rows | Kept):
+                worker.send(_TAKEN)
+            elif isinstance(message, Update) and message.block:
+                job.attempts = processes.Attempts()
         else:
             outcome, has_grown = message
+            self._driver.end(outcome)
             del self._jobs[worker]
             if has_grown:
                 self._dismiss(worker)
-            self._fill(None if has_grown else worker)  # first, so that it works while the outcome is stored
-            return outcome
-        return None
+            self._fill(None if has_grown else worker)
 
     def _after_death(self, worker: WorkerProcess) -> Failed | None:
         """Have a dead worker's trial tried again, or give it up."""
@@ -161,43 +154,9 @@ class _Pool:
         if job.attempts.try_again(loss):
             if job.attempts.is_last and loss.was_killed:
                 job.share = 1  # its last attempt has the machine to itself
-            self._notify(f"{trial}: its worker died ({loss.ending}). Trying again.")
+            self._driver.notify(f"{trial}: its worker died ({loss.ending}). Trying again.")
             self._waiting.appendleft(job)
             return None
         if not job.begun:
             raise StudyError(f"Workers die as they start ({loss.ending}). Their own messages are above.")
         return Failed(trial, f"its worker died {job.attempts} ({loss.ending})", loss.report)
-
-
-class _Sender:
-    """Rows wait until the driver has taken those before, or they could pile up in its memory."""
-
-    def __init__(self, channel: Any) -> None:
-        self._channel, self._is_waiting = channel, False
-
-    def __call__(self, news: News) -> None:
-        if isinstance(news, Rows):
-            self.wait()
-            self._is_waiting = True
-        self._channel.send(news)
-
-    def wait(self) -> None:
-        if self._is_waiting:
-            self._channel.receive()
-            self._is_waiting = False
-
-
-def serve_trials(channel: Any) -> None:
-    """Answer each request with its trial's news, then with the outcome and whether this process has grown."""
-    from lsgo_cluster._worker.guards import has_grown
-    from lsgo_cluster._worker.reporter import Host
-    from lsgo_cluster._worker.trial import run_trial
-
-    channel.send(processes.READY)
-    while request := channel.receive():
-        trial, root, journal, size = request
-        host = Host(journal, tell := _Sender(channel), size, crash_report_fd=channel.crash_report_fd)
-        outcome = run_trial(trial, root, host)
-        tell.wait()
-        del request, journal, host
-        channel.send((outcome, trial.has_user_code and has_grown()))

@@ -1,5 +1,7 @@
 """What every backend promises. Each name in BACKENDS has a fixture <name>_backend with two workers."""
 
+import _thread
+import threading
 from dataclasses import replace
 
 import numpy as np
@@ -8,7 +10,6 @@ import pytest
 import lsgo
 from lsgo_cluster._running.backends.local import LocalBackend
 from lsgo_cluster._spec import read_spec
-from lsgo_cluster._study.outcomes import Failed, Finished
 
 BACKENDS = ["local", "ray"]
 
@@ -101,17 +102,11 @@ def study_of(tmp_path, write_file):
     return build
 
 
-def outcomes_of(backend, study):
-    return list(backend.run(study, study.trials(), print))
+def by_problem(table):
+    return {row.problem: row for row in table.itertuples()}
 
 
-def by_problem(backend, study):
-    outcomes = outcomes_of(backend, study)
-    assert len(outcomes) == len(study.problems)
-    return {outcome.trial.problem.name: outcome for outcome in outcomes}
-
-
-def test_each_trial_comes_back_once_with_the_bits_of_a_direct_call(backend, write_file):
+def test_each_trial_is_stored_once_with_the_bits_of_a_direct_call(backend, results_of, write_file):
     spec = """
         name: small
         problems:
@@ -122,86 +117,84 @@ def test_each_trial_comes_back_once_with_the_bits_of_a_direct_call(backend, writ
         budget: 15000
         grouping: {methods: [dg], epsilons: [0.1]}
     """
-    study = read_spec(str(write_file("small.yaml", spec)))
-    outcomes = outcomes_of(backend, study)
+    results = results_of(backend, read_spec(str(write_file("small.yaml", spec))))
 
-    assert sorted(str(outcome.trial) for outcome in outcomes) == sorted(map(str, study.trials()))
-    values = set()
-    for outcome in outcomes:
-        trial, row = outcome.trial, outcome.row
-        if trial.kind == "grouping":  # both functions are fully separable
-            assert (row["separable"], row["groups"], row["true_separable"]) == (100, 0, 100)
-            continue
-        problem = lsgo.benchmark(f"cec2010/{trial.problem.name}", dimension=100)
-        direct = lsgo.minimize(problem, trial.algorithm.name, budget=15000, seed=trial.seed)
-        assert (row["best_value"], row["error"], row["evaluations"]) == (direct.fun, direct.fun, 15000)
-        assert row["best_x"].tobytes() == direct.x.tobytes()
-        assert np.array_equal(row["trace_values"], direct.trace[:, 1])
-        values.add(row["best_value"])
-    assert len(values) == 12
+    counts = results.groupings[["separable", "groups", "true_separable"]]
+    assert counts.to_numpy().tolist() == [[100, 0, 100]] * 2  # both functions are fully separable
+    for row in results.trials.itertuples():
+        problem = lsgo.benchmark(f"cec2010/{row.problem}", dimension=100)
+        direct = lsgo.minimize(problem, row.algorithm, budget=15000, seed=row.seed)
+        assert (row.best_value, row.error, row.evaluations) == (direct.fun, direct.fun, 15000)
+        assert row.best_x.tobytes() == direct.x.tobytes()
+        assert np.array_equal(row.trace_values, direct.trace[:, 1])
+    assert len(results.trials) == results.trials.best_value.nunique() == 12
 
 
-def test_no_trials_give_no_outcomes(backend, study_of):
-    assert list(backend.run(study_of("sphere"), [], print)) == []
+def test_a_trial_sees_nothing_of_the_one_before_it(backend, results_of, study_of):
+    results = results_of(backend, replace(study_of("counts"), runs=5))
+
+    assert list(results.trials.best_value) == [1] * 5
 
 
-def test_a_trial_sees_nothing_of_the_one_before_it(backend, study_of):
-    outcomes = outcomes_of(backend, replace(study_of("counts"), runs=5))
+def test_a_trial_that_raises_shows_the_users_traceback_and_the_rest_finish(
+    backend, results_of, study_of, tmp_path
+):
+    results = results_of(backend, study_of("raises", "quits", "sphere", "threads"))
+    trials, failures = by_problem(results.trials), by_problem(results.failures)
 
-    assert [outcome.row["best_value"] for outcome in outcomes] == [1] * 5
-
-
-def test_a_trial_that_raises_shows_the_users_traceback_and_the_rest_finish(backend, study_of, tmp_path):
-    outcomes = by_problem(backend, study_of("raises", "quits", "sphere", "threads"))
-
-    assert outcomes["raises"].cause == "KeyError: 'mesh'"
-    assert 'return {}["mesh"]' in outcomes["raises"].traceback
-    assert "_trial.py" not in outcomes["raises"].traceback
+    assert failures["raises"].cause == "KeyError: 'mesh'"
+    assert 'return {}["mesh"]' in failures["raises"].traceback
+    assert "_trial.py" not in failures["raises"].traceback
     assert len((tmp_path / "raises").read_text().split()) == 1
-    assert outcomes["quits"].cause == "SystemExit: no licence"
-    assert outcomes["sphere"].row["error"] is None
-    assert outcomes["threads"].row["best_value"] == 1
+    assert failures["quits"].cause == "SystemExit: no licence"
+    assert np.isnan(trials["sphere"].error)
+    assert trials["threads"].best_value == 1
 
 
-def test_a_trial_that_kills_its_worker_is_tried_a_bounded_number_of_times(backend, study_of, tmp_path):
-    outcomes = by_problem(backend, study_of("crashes", "crashes_once", "sphere"))
+def test_a_trial_that_kills_its_worker_is_tried_a_bounded_number_of_times(
+    backend, results_of, study_of, tmp_path
+):
+    results = results_of(backend, study_of("crashes", "crashes_once", "sphere"))
 
-    assert isinstance(outcomes["crashes"], Failed)
-    assert "died" in outcomes["crashes"].cause
+    assert "died" in by_problem(results.failures)["crashes"].cause
     assert 2 <= len((tmp_path / "crashes").read_text().split()) <= 4
-    assert isinstance(outcomes["crashes_once"], Finished)
-    assert isinstance(outcomes["sphere"], Finished)
+    assert list(results.trials.problem) == ["crashes_once", "sphere"]
 
 
-def test_a_time_limit_stops_a_slow_trial_and_ends_hung_ones(backend, study_of):
+def test_a_time_limit_stops_a_slow_trial_and_ends_hung_ones(backend, results_of, study_of):
     study = study_of("sleeps", "blocks", "slow", settings="budget: 100000\ntime_limit: 0.2")
-    outcomes = by_problem(backend, study)
+    results = results_of(backend, study)
+    slow, failures = by_problem(results.trials)["slow"], by_problem(results.failures)
 
-    assert outcomes["slow"].row["stopped"] == "time_limit"
-    assert 0 < outcomes["slow"].row["evaluations"] < 100000
-    assert "time limit" in outcomes["sleeps"].cause
-    assert "time.sleep(600)" in outcomes["sleeps"].traceback
-    assert "time limit" in outcomes["blocks"].cause
+    assert slow.stopped == "time_limit"
+    assert 0 < slow.evaluations < 100000
+    assert "time limit" in failures["sleeps"].cause
+    assert "time.sleep(600)" in failures["sleeps"].traceback
+    assert "time limit" in failures["blocks"].cause
 
 
-def test_closing_the_outcomes_ends_the_trials_under_way(backend, study_of, tmp_path, wait_until, is_running):
-    study = study_of("sphere", "blocks")
-    outcomes = backend.run(study, study.trials(), print)
-    assert next(outcomes).trial.problem.name == "sphere"
+def test_an_interrupt_ends_the_trials_under_way(
+    backend, results_of, study_of, tmp_path, wait_until, is_running
+):
     note = tmp_path / "blocks"
-    pid = int(wait_until(lambda: note.exists() and note.read_text()))
 
-    outcomes.close()
+    def interrupt():
+        wait_until(lambda: note.exists() and note.read_text() and list(tmp_path.glob("out/trials/*")))
+        _thread.interrupt_main()
 
-    wait_until(lambda: not is_running(pid), seconds=30)
+    threading.Thread(target=interrupt, daemon=True).start()
+    with pytest.raises(KeyboardInterrupt):
+        results_of(backend, study_of("sphere", "blocks"))
+
+    wait_until(lambda: not is_running(int(note.read_text())), seconds=30)
 
 
-def test_cocos_suite_runs_with_a_budget_for_each_variable(backend):
+def test_cocos_suite_runs_with_a_budget_for_each_variable(backend, results_of):
     problems = {"benchmark": "bbob-largescale/f10", "dimension": [20, 40], "instance": 2}
     study = read_spec({"problems": problems, "algorithms": "cso", "runs": 1, "budget": "30*D"})
-    outcomes = outcomes_of(backend, study)
-    assert sorted(outcome.row["evaluations"] for outcome in outcomes) == [600, 1200]
-    for outcome in outcomes:
-        problem = lsgo.benchmark("bbob-largescale/f10", dimension=len(outcome.row["best_x"]), instance=2)
-        here = lsgo.minimize(problem, "cso", budget=outcome.trial.budget, seed=outcome.trial.seed)
-        assert outcome.row["error"] == here.fun - problem.minimum
+    trials = results_of(backend, study).trials
+    assert list(trials.evaluations) == [600, 1200]
+    for row in trials.itertuples():
+        problem = lsgo.benchmark("bbob-largescale/f10", dimension=len(row.best_x), instance=2)
+        here = lsgo.minimize(problem, "cso", budget=row.evaluations, seed=row.seed)
+        assert row.error == here.fun - problem.minimum

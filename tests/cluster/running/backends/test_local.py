@@ -22,7 +22,7 @@ def study_with(write_file):
     return build
 
 
-def test_a_worker_imports_no_heavy_library_and_prints_to_standard_error(study_with, capfd):
+def test_a_worker_imports_no_heavy_library_and_prints_to_standard_error(study_with, results_of, capfd):
     study = study_with("""
         import sys
 
@@ -30,14 +30,14 @@ def test_a_worker_imports_no_heavy_library_and_prints_to_standard_error(study_wi
             print("meshing")
             return len({"pandas", "pyarrow", "ray", "matplotlib"} & set(sys.modules)) + len(sys.stdin.read())
     """)
-    [outcome] = LocalBackend(1).run(study, study.trials(), print)
+    [outcome] = results_of(LocalBackend(1), study).trials.itertuples()
 
-    assert outcome.row["best_value"] == 0
+    assert outcome.best_value == 0
     printed = capfd.readouterr()
     assert (printed.out.count("meshing"), printed.err.count("meshing")) == (0, 200)
 
 
-def test_a_worker_ends_in_order_so_that_the_users_code_can_clean_up(study_with, capfd):
+def test_a_worker_ends_in_order_so_that_the_users_code_can_clean_up(study_with, results_of, capfd):
     study = study_with("""
         import atexit
 
@@ -45,12 +45,12 @@ def test_a_worker_ends_in_order_so_that_the_users_code_can_clean_up(study_with, 
             atexit.register(print, "licence returned")
             return 0
     """)
-    list(LocalBackend(1).run(study, study.trials(), print))
+    results_of(LocalBackend(1), study)
 
-    assert set(capfd.readouterr().err.splitlines()) == {"licence returned"}
+    assert "licence returned" in capfd.readouterr().err.splitlines()
 
 
-def test_a_segmentation_fault_is_reported_with_the_users_line(study_with):
+def test_a_segmentation_fault_is_reported_with_the_users_line(study_with, results_of):
     study = study_with("""\
         import ctypes, resource
 
@@ -58,19 +58,19 @@ def test_a_segmentation_fault_is_reported_with_the_users_line(study_with):
             resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
             ctypes.string_at(0)
     """)
-    [outcome] = LocalBackend(1).run(study, study.trials(), print)
+    [outcome] = results_of(LocalBackend(1), study).failures.itertuples()
 
     assert outcome.cause == "its worker died on each of 3 attempts (SIGSEGV)"
     assert 'model.py", line 5 in cost' in outcome.traceback
 
 
-def test_workers_that_cannot_start_end_the_run(study_with, write_file, tmp_path, monkeypatch):
+def test_workers_that_cannot_start_end_the_run(study_with, results_of, write_file, tmp_path, monkeypatch):
     study = study_with("def cost(x): return 0")
     write_file("threadpoolctl.py", "raise ImportError('a broken install')")
     monkeypatch.syspath_prepend(tmp_path)
 
     with pytest.raises(StudyError, match="Workers die as they start"):
-        list(LocalBackend(1).run(study, study.trials(), print))
+        results_of(LocalBackend(1), study)
 
 
 @pytest.mark.parametrize(

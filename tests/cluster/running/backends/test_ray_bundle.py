@@ -37,7 +37,7 @@ def test_a_file_too_large_or_missing_is_named(tmp_path):
         pack({"gone.bin": tmp_path / "gone.bin"}, limit=2 << 20)
 
 
-def test_two_runs_of_one_study_share_no_archive_that_the_first_could_take_with_it(monkeypatch):
+def test_two_runs_of_one_study_share_no_archive_that_the_first_could_take_with_it(monkeypatch, results_of):
     study, sent = read_spec({"problems": "paper/f1", "algorithms": "decc-g", "runs": 1}), set()
 
     def note(self, folder):
@@ -47,5 +47,5 @@ def test_two_runs_of_one_study_share_no_archive_that_the_first_could_take_with_i
     monkeypatch.setattr(RayBackend, "_session", note)
     for _ in range(2):
         with pytest.raises(StudyError, match="far enough"):
-            list(RayBackend(None, 1).run(study, study.trials(), print))
+            results_of(RayBackend(None, 1), study)
     assert len(sent) == 2

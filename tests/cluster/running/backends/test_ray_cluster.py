@@ -1,9 +1,11 @@
 """Joining a real cluster of several nodes, whose head has no CPUs."""
 
+import io
 import shutil
 import socket
+import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
 
 import pytest
 
@@ -60,24 +62,15 @@ def study_of(tmp_path, write_file):
     return build
 
 
-def run_one(backend, study):
-    return list(backend.run(study, study.trials(), print))
-
-
-def test_nodes_come_and_go_and_no_trial_is_lost_or_doubled(cluster, study_of, tmp_path, wait_until):
-    study, delivered, said = study_of(runs=100), [], []
-
-    class Recording:
-        def run(self, study, trials, notify, follower):
-            for outcome in RayBackend(cluster.address).run(study, trials, said.append, follower):
-                delivered.append(outcome.trial.run)
-                yield outcome
+def test_nodes_come_and_go_and_no_trial_is_lost_or_doubled(
+    cluster, study_of, tmp_path, wait_until, monkeypatch
+):
+    monkeypatch.setattr("sys.stderr", said := io.StringIO())
 
     with ThreadPoolExecutor() as pool:
-        running = pool.submit(run_study, study, tmp_path / "out", Recording())
+        running = pool.submit(run_study, study_of(runs=100), tmp_path / "out", RayBackend(cluster.address))
         try:
-            wait_until(lambda: said or running.done())
-            assert said == ["Waiting for a node with a CPU to join: the cluster has none."]
+            wait_until(lambda: "Waiting for a node with a CPU to join" in said.getvalue() or running.done())
             shutil.rmtree(tmp_path / "spec")  # no node exists yet, so none can have seen the originals
             cluster.add_node("1")
             cluster.add_node("2")
@@ -91,62 +84,75 @@ def test_nodes_come_and_go_and_no_trial_is_lost_or_doubled(cluster, study_of, tm
         assert (status.done, status.failed, status.left) == (100, 0, 0)
 
     trials = lsgo_cluster.load(tmp_path / "out")
-    assert sorted(delivered) == list(trials.run) == list(range(1, 101))
+    assert list(trials.run) == list(range(1, 101))
     assert set(trials.best_value) == {2, 3}
-    assert any("Trying again" in notice for notice in said)
+    assert "Trying again" in said.getvalue()
     assert not trials.versions.str.contains("0.0.1", regex=False).any()
 
 
-@pytest.mark.parametrize(("workers", "in_flight"), [(None, 64), (3, 3)])
-def test_a_bounded_backlog_shows_the_autoscaler_the_demand(cluster, study_of, workers, in_flight):
-    study, drawn = study_of(runs=1000), []
+DEMAND = """
+import ray, sys, time
+from ray.autoscaler.v2.sdk import get_cluster_status
 
-    def give_up(notice):
-        raise TimeoutError
+ray.init(sys.argv[1])
+counts = [0]
+while not counts[-1] or len(set(counts[-8:])) > 1:
+    demands = get_cluster_status(sys.argv[1]).resource_demands.ray_task_actor_demand
+    counts.append(sum(each.count for demand in demands for each in demand.bundles_by_count if each.bundle))
+    time.sleep(0.25)
+print(counts[-1])
+"""
 
-    trials = (drawn.append(trial) or trial for trial in study.trials())
-    with (
-        closing(RayBackend(cluster.address, workers).run(study, trials, give_up)) as outcomes,
-        pytest.raises(TimeoutError),
-    ):
-        next(outcomes)
-    assert len(drawn) == in_flight
+
+@pytest.mark.parametrize(
+    ("workers", "in_flight"), [pytest.param(None, 64), pytest.param(3, 3, marks=pytest.mark.slow)]
+)
+def test_a_bounded_backlog_shows_the_autoscaler_the_demand(cluster, study_of, tmp_path, workers, in_flight):
+    study_of(runs=1000)
+    command = [sys.executable, "-m", "lsgo_cluster", "run", "spec/nodes.yaml", "--backend", "ray"]
+    command += ["--address", cluster.address, *(["--workers", str(workers)] if workers else [])]
+    with subprocess.Popen(command, cwd=tmp_path) as driver:
+        try:
+            demand = subprocess.check_output([sys.executable, "-c", DEMAND, cluster.address], timeout=120)
+        finally:
+            driver.terminate()
+    assert (int(demand), driver.returncode) == (in_flight, 130)
 
 
 @pytest.mark.slow
-def test_a_node_that_lacks_a_dependency_is_named(cluster, study_of):
+def test_a_node_that_lacks_a_dependency_is_named(cluster, study_of, results_of):
     cluster.add_node("1", lacks="numba")
     with pytest.raises(StudyError, match=f"On the node {socket.gethostname()}, .* lacks numba"):
-        run_one(RayBackend(cluster.address), study_of(runs=1))
+        results_of(RayBackend(cluster.address), study_of(runs=1))
 
 
 @pytest.mark.slow
-def test_a_node_that_lacks_coco_names_the_install_command(cluster):
+def test_a_node_that_lacks_coco_names_the_install_command(cluster, results_of):
     cluster.add_node("1", lacks="cocoex")
     study = read_spec({"problems": "bbob-largescale/f1", "algorithms": "cso", "runs": 1, "budget": 10})
-    [outcome] = RayBackend(cluster.address).run(study, study.trials(), print)
+    [outcome] = results_of(RayBackend(cluster.address), study).failures.itertuples()
     assert f"on {socket.gethostname()} it is not installed" in outcome.cause
     assert '-m pip install "coco-experiment' in outcome.cause
 
 
-def test_a_wrong_token_is_explained_and_not_shown(cluster, study_of, monkeypatch, capfd):
+def test_a_wrong_token_is_explained_and_not_shown(cluster, study_of, results_of, monkeypatch, capfd):
     monkeypatch.setenv("RAY_AUTH_TOKEN", "not-the-token")
     with pytest.raises(StudyError, match="authentication token") as error:
-        run_one(RayBackend(cluster.address), study_of(runs=1))
+        results_of(RayBackend(cluster.address), study_of(runs=1))
     assert "not-the-token" not in str(error.value) + capfd.readouterr().err
 
 
-def test_another_version_of_ray_is_named(cluster, study_of, write_file, monkeypatch, tmp_path):
+def test_another_version_of_ray_is_named(cluster, study_of, results_of, write_file, monkeypatch, tmp_path):
     write_file("sitecustomize.py", "import ray; ray.__version__ = '2.9.0'")
     monkeypatch.syspath_prepend(tmp_path)
     with pytest.raises(StudyError, match=r"(?s)Version mismatch.*2\.9\.0"):
-        run_one(RayBackend(cluster.address), study_of(runs=1))
+        results_of(RayBackend(cluster.address), study_of(runs=1))
 
 
-def test_a_port_that_is_not_rays_is_given_up(cluster, study_of, monkeypatch):
+def test_a_port_that_is_not_rays_is_given_up(cluster, study_of, results_of, monkeypatch):
     monkeypatch.setattr(ray_backend, "_JOIN_SECONDS", 2)
     with socket.create_server(("127.0.0.1", 0)) as silent, pytest.raises(StudyError, match="usually 6379"):
-        run_one(RayBackend(f"127.0.0.1:{silent.getsockname()[1]}"), study_of(runs=1))
+        results_of(RayBackend(f"127.0.0.1:{silent.getsockname()[1]}"), study_of(runs=1))
 
 
 @pytest.mark.parametrize(
@@ -160,6 +166,6 @@ def test_a_port_that_is_not_rays_is_given_up(cluster, study_of, monkeypatch):
         ("", "Give HOST:PORT"),
     ],
 )
-def test_an_unusable_address_is_explained(study_of, closed_port, address, message):
+def test_an_unusable_address_is_explained(study_of, results_of, closed_port, address, message):
     with pytest.raises(StudyError, match=message):
-        run_one(RayBackend(address.format(port=closed_port)), study_of(runs=1))
+        results_of(RayBackend(address.format(port=closed_port)), study_of(runs=1))

@@ -1,10 +1,13 @@
-"""Keeps a connected Ray cluster supplied with trials."""
+"""Keeps a connected Ray cluster supplied with trials, and gives the driver all that they send."""
 
 import itertools
+import pickle
+import queue
+import threading
 import time
-from collections import deque
-from collections.abc import Iterator
-from typing import Any, Protocol
+from concurrent.futures import Future
+from contextlib import suppress
+from typing import Any
 
 import ray
 from ray import exceptions
@@ -12,35 +15,30 @@ from ray import exceptions
 from lsgo._runner import processes
 from lsgo_cluster._errors import StudyError
 from lsgo_cluster._running.backends import too_many_workers
-from lsgo_cluster._running.backends.ray import autoscaler
 from lsgo_cluster._running.backends.ray.actors import ray_options
-from lsgo_cluster._running.backends.ray.mailbox import Letter, Mailbox
+from lsgo_cluster._running.backends.ray.letters import Letter, Order, Unfit
+from lsgo_cluster._running.backends.ray.mailbox import CAPACITY, Mailbox
+from lsgo_cluster._running.backends.ray.resuming import JournalQueue
 from lsgo_cluster._running.backends.ray.retries import Attempt, Retries
 from lsgo_cluster._running.backends.ray.room import check_room, living_nodes, places_on
-from lsgo_cluster._running.backends.ray.task import Started, Unfit, trial_task
-from lsgo_cluster._study import Entry, Trial
-from lsgo_cluster._study.outcomes import Failed, Kept, Outcome, Rows, Update
+from lsgo_cluster._running.backends.ray.task import trial_task
+from lsgo_cluster._running.backends.ray.waiting import WaitNotices
+from lsgo_cluster._running.driver import Driver
+from lsgo_cluster._store.journals import Piece
+from lsgo_cluster._study import Entry
+from lsgo_cluster._study.outcomes import Failed, Update
 
+# Trials hold their news back for as long as it takes to keep to this, however many of them are under way.
+_LETTERS_A_SECOND = 25
 _SMALLEST_BACKLOG = 64
 _LARGEST_BACKLOG = 2048
-_TICK = 1.0
-_LONG_TRIAL = 2.5  # seconds, after which a trial may soon have something to tell
-_LONG_WAIT = 20.0
+_SURVEY = 1.0  # seconds between two looks at the cluster
+_POLL, _QUICK_POLL = 0.2, 0.01  # seconds between two looks into the mailbox
+_TIME_TO_ANSWER = 3.0  # seconds
 
 _task = ray.remote(num_cpus=1, max_retries=0)(trial_task)
 # A process that has loaded CUDA keeps its GPU, whichever Ray gives to the next task. So it runs just one.
 _gpu_task = ray.remote(num_cpus=1, max_retries=0, max_calls=1)(trial_task)
-
-
-class Driver(Protocol):
-    def take(self, count: int) -> list[tuple[Trial, bytes]]:
-        """The next trials, or all that are left, with their journals."""
-
-    def journal(self, trial: Trial) -> bytes: ...
-
-    def update(self, trial: Trial, update: Update | Rows | Kept) -> None: ...
-
-    def notify(self, text: str) -> None: ...
 
 
 def most_in_flight(cpus: int) -> int:
@@ -55,34 +53,40 @@ class Dispatcher:
     for the others, and trials cannot block one another.
     """
 
-    def __init__(self, driver: Driver, problems: list[Entry], workers: int | None, is_fixed: bool) -> None:
-        self._driver, self._workers = driver, workers
-        self._sizes = {problem.name: self._size_of(problem, is_fixed) for problem in problems}
-        self._waiting: deque[tuple[Trial, bytes]] = deque()
-        self._flying: dict[Any, Attempt] = {}
+    def __init__(self, driver: Driver, workers: int | None, is_fixed: bool, stop: threading.Event) -> None:
+        self._driver = driver
+        self._workers = workers
+        self._stop = stop
+        self._sizes = {problem.name: self._size_of(problem, is_fixed) for problem in driver.study.problems}
+        self._trials = driver.trials()
+        self._next = next(self._trials, None)
+        self._flying: dict[int, Attempt] = {}  # by their numbers
         self._in_flight = 0  # workers
-        self._exhausted = False
         self._numbers = itertools.count()
-        self._mailbox, self._retries = Mailbox(), Retries()
+        self._returned: queue.Queue[tuple[int, Future[Any]]] = queue.Queue()  # no longer than `_flying`
+        self._mailbox = Mailbox()
+        self._journals = JournalQueue(self._mailbox, self._read_journal)
+        self._retries = Retries()
+        self._notices = WaitNotices(driver.notify)
         self._cpus = 0
-        self._last_news = self._next_inquiry = time.monotonic()
-        self._last_notice = self._refusal = ""
+        self._is_mailbox_full = False
+        self._last_sign_of_life = time.monotonic()
+        self._next_survey = self._next_poll = 0.0
 
-    def outcomes(self) -> Iterator[Outcome]:
-        next_tick = 0.0
-        while self._flying or self._waiting or not self._exhausted:
-            if time.monotonic() >= next_tick:
-                self._cpus = int(ray.cluster_resources().get("CPU", 0))
-                self._top_up()
-                self._explain_any_wait()
-                if any(attempt.seconds() > _LONG_TRIAL for attempt in self._flying.values()):
-                    self._mailbox.open()
-                next_tick = time.monotonic() + _TICK
+    def run(self) -> None:
+        """Until all trials have ended, or it is told to stop."""
+        while self._flying or self._next:
+            if self._stop.is_set():
+                self._wind_down()
+                return
+            if time.monotonic() >= self._next_survey:
+                self._survey()
             self._top_up()
-            self._deliver(self._mailbox.collect())
-            for task in self._ready():
-                if outcome := self._read(task):
-                    yield outcome
+            self._receive()
+
+    @property
+    def _hold(self) -> float:
+        return min(len(self._flying), self._cpus) / _LETTERS_A_SECOND
 
     def _size_of(self, problem: Entry, is_fixed: bool) -> int:
         """The workers of each of its trials."""
@@ -90,102 +94,141 @@ class Dispatcher:
             self._driver.notify(notice)
         asked = problem.execution.workers
         room = sum(places_on(node, problem.execution) for node in living_nodes()) if is_fixed else asked
-        if (size := min(asked, room, self._workers or asked)) < asked:
+        size = min(asked, room, self._workers or asked)
+        if size < asked:
             self._driver.notify(too_many_workers(problem.name, asked, size))
         return size
 
+    def _survey(self) -> None:
+        now = time.monotonic()
+        self._cpus = int(ray.cluster_resources().get("CPU", 0))
+        self._top_up()
+        if any(attempt.started for attempt in self._flying.values()):
+            self._last_sign_of_life = now
+        self._notices.explain(self._cpus, self._in_flight, now - self._last_sign_of_life - self._hold)
+        self._next_survey = now + _SURVEY
+
     def _top_up(self) -> None:
         limit = self._workers or most_in_flight(self._cpus)
-        while self._in_flight < limit:
-            if not self._waiting and not self._exhausted:
-                count = max(1, (limit - self._in_flight) // max(self._sizes.values()))
-                self._waiting.extend(self._driver.take(count))
-                self._exhausted = len(self._waiting) < count
-            size = self._sizes[self._waiting[0][0].problem.name] if self._waiting else 0
-            if not size or (self._flying and self._in_flight + size > limit):
+        while self._next:
+            size = self._sizes[self._next.problem.name]
+            if self._flying and self._in_flight + size > limit:
                 return
-            trial, journal = self._waiting.popleft()
-            self._launch(Attempt(trial, size), journal)
+            self._launch(Attempt(self._next, size))
+            self._next = next(self._trials, None)
 
-    def _launch(self, attempt: Attempt, journal: bytes) -> None:
-        trial, execution = attempt.trial, self._retries.execution(attempt.trial)
-        attempt.started, attempt.number, attempt.cpus = None, next(self._numbers), execution.cpus
-        if trial.has_user_code or journal or execution.history:
-            self._mailbox.open()
-        options = ray_options(execution)
-        task = (
-            _task
-            if options == {"num_cpus": 1}
-            else (_gpu_task if execution.gpus else _task).options(**options)
-        )
-        self._flying[task.remote(trial, journal, attempt.workers, self._mailbox.name, attempt.number)] = (
-            attempt
-        )
+    def _launch(self, attempt: Attempt) -> None:
+        trial = attempt.trial
+        execution = self._retries.execution(trial)
+        number = attempt.number = next(self._numbers)
+        attempt.cpus = execution.cpus
+        self._flying[number] = attempt
         self._in_flight += attempt.workers
+        has_journal = self._driver.may_have_journal(trial)
+        seed = self._driver.study.seed
+        order = Order(trial, seed, number, attempt.workers, has_journal, self._mailbox.name, self._hold)
+        task = _gpu_task if execution.gpus else _task
+        options = ray_options(execution)
+        if options != {"num_cpus": 1}:  # other options cost more than the call itself
+            task = task.options(**options)
+        attempt.task = task.remote(order)
+        attempt.task.future().add_done_callback(lambda future: self._returned.put((number, future)))
 
-    def _land(self, task: Any) -> Attempt:
-        self._in_flight -= self._flying[task].workers
-        return self._flying.pop(task)
+    def _land(self, attempt: Attempt) -> None:
+        del self._flying[attempt.number]
+        self._in_flight -= attempt.workers
+        self._journals.forget(attempt.number)
+        self._last_sign_of_life = time.monotonic()
 
-    def _ready(self) -> list[Any]:
-        tasks = list(self._flying)
-        if not tasks or not ray.wait(tasks, timeout=_TICK / 2)[0]:
-            return []
-        return ray.wait(tasks, num_returns=len(tasks), timeout=0)[0]
+    def _receive(self) -> None:
+        """Wait a moment for tasks to return, and deal with all that has come."""
+        returned = []
+        with suppress(queue.Empty):
+            returned.append(self._returned.get(timeout=max(0, self._next_poll - time.monotonic())))
+            while True:
+                returned.append(self._returned.get_nowait())
+        answers = [(number, _answer_of(future)) for number, future in returned if number in self._flying]
+        has_posted = any(not isinstance(answer, Letter) or answer.number > 1 for _, answer in answers)
+        if has_posted or time.monotonic() >= self._next_poll:
+            self._collect()  # first, so that a trial's letters are read in their order
+        for number, answer in answers:
+            if isinstance(answer, Letter):
+                self._read(answer)
+            elif number in self._flying:
+                self._after_loss(self._flying[number], answer)
+        self._driver.tick()
 
-    def _deliver(self, letters: list[Letter]) -> None:
-        attempts = {attempt.number: attempt for attempt in self._flying.values()} if letters else {}
-        for number, news in letters:
-            if isinstance(news, str):
-                self._driver.notify(news)
-            elif attempt := attempts.get(number):  # else its trial has ended since
-                if isinstance(news, Update) and news.block:
-                    attempt.losses = processes.Attempts()
-                self._driver.update(attempt.trial, news)
+    def _collect(self) -> None:
+        collected = self._mailbox.collect(0 if self._stop.is_set() else self._hold)
+        self._is_mailbox_full = sum(map(len, collected.letters)) >= CAPACITY
+        for letter in collected.letters:
+            self._read(pickle.loads(letter))
+        for number, after in collected.wanted:
+            if number in self._flying:
+                self._journals.ask(number, after)
+        self._journals.advance()
+        is_busy = self._is_mailbox_full or self._journals.is_busy
+        self._next_poll = time.monotonic() + (_QUICK_POLL if is_busy else _POLL)
 
-    def _read(self, task: Any) -> Outcome | None:
-        self._last_news = time.monotonic()
-        try:
-            news = ray.get(next(task, None) or task.completed())
-        except exceptions.RuntimeEnvSetupError as error:
-            raise StudyError(f"A node could not unpack the study: {error}") from None
-        except exceptions.RayError as error:
-            self._deliver(self._mailbox.drain())
-            return self._retry_or_fail(self._land(task), error)
-        if isinstance(news, Unfit):
-            raise StudyError(news.reason)
-        if isinstance(news, Started):
-            self._flying[task].started = time.monotonic()
-            return None
-        if news.has_grown:
-            ray.cancel(task, force=True)
-        if news.has_told:
-            self._deliver(self._mailbox.drain())
-        self._land(task)
-        return news.outcome
+    def _read_journal(self, number: int, after: float) -> Future[Piece]:
+        return self._driver.journal_piece(self._flying[number].trial, after)
 
-    def _retry_or_fail(self, attempt: Attempt, error: Exception) -> Failed | None:
+    def _read(self, letter: Letter) -> None:
+        attempt = self._flying.get(letter.attempt)
+        if attempt is None or letter.number <= attempt.letters:  # it was posted twice
+            return
+        attempt.has_lost_letters |= letter.number > attempt.letters + 1
+        attempt.letters = letter.number
+        attempt.started = attempt.started or time.monotonic() - letter.seconds
+        if any(isinstance(news, Update) and news.block for news in letter.news):
+            attempt.losses = processes.Attempts()
+        ending = letter.ending
+        if ending is None:
+            self._driver.take(attempt.trial, letter.news)
+            return
+        if ending.has_grown:
+            ray.cancel(attempt.task, force=True)
+        self._land(attempt)
+        if attempt.has_lost_letters:  # its history may have a gap, which a resumed trial fills
+            self._driver.take(attempt.trial, letter.news)
+            self._try_again(attempt, "some of its news was lost on the way")
+        else:
+            self._driver.end(ending.outcome, ending.content, letter.news)
+
+    def _after_loss(self, attempt: Attempt, error: Exception) -> None:
+        self._land(attempt)
+        if self._stop.is_set():
+            return
         verdict = self._retries.judge(attempt, error, max(node.get("CPU", 0) for node in living_nodes()))
         if isinstance(verdict, Failed):
-            return verdict
-        if attempt.started is not None:
-            self._driver.notify(f"{attempt.trial}: {verdict}. Trying again.")
-        self._launch(attempt, self._driver.journal(attempt.trial))
-        return None
+            self._driver.end(verdict)
+        else:
+            self._try_again(attempt, verdict)
 
-    def _explain_any_wait(self) -> None:
-        now, notice = time.monotonic(), ""
-        if self._cpus == 0:
-            notice = "Waiting for a node with a CPU to join: the cluster has none."
-        elif now > self._last_news + _LONG_WAIT and not any(each.started for each in self._flying.values()):
-            notice = (
-                f"Waiting for one of the cluster's {self._cpus} CPUs: they are compiling, or have other work."
-            )
-        if notice and notice != self._last_notice:
-            self._driver.notify(notice)
-        self._last_notice = notice
-        if (notice or self._in_flight > self._cpus) and now > self._next_inquiry:
-            self._next_inquiry = now + _LONG_WAIT
-            if (reason := autoscaler.failure_reason()) and reason != self._refusal:
-                self._driver.notify(f"The autoscaler brings no more nodes: {reason}")
-                self._refusal = reason
+    def _try_again(self, attempt: Attempt, why: str) -> None:
+        if not self._stop.is_set():
+            self._driver.notify(f"{attempt.trial}: {why}. Trying again.")
+            self._launch(Attempt(attempt.trial, attempt.workers, losses=attempt.losses))
+
+    def _wind_down(self) -> None:
+        """A cancelled trial posts its news at once. One in a long evaluation posts it when it is due."""
+        seconds = self._hold + _TIME_TO_ANSWER
+        deadline = time.monotonic() + seconds
+        self._driver.notify(f"Stopping. The trials under way have up to {seconds:.0f} s to send their work.")
+        for attempt in self._flying.values():
+            ray.cancel(attempt.task, recursive=False)
+        while self._flying and (time.monotonic() < deadline or self._is_mailbox_full):
+            self._receive()
+
+
+def _answer_of(returned: Future[Any]) -> Letter | Exception:
+    """What a task has returned, or why it was lost. What would befall every task ends the study."""
+    try:
+        answer = returned.result()
+    except exceptions.RuntimeEnvSetupError as error:
+        raise StudyError(f"A node could not unpack the study: {error}") from None
+    except exceptions.RayError as error:
+        return error
+    if isinstance(answer, Unfit):
+        raise StudyError(answer.reason)
+    return answer

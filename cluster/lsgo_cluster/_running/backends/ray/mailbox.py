@@ -1,91 +1,81 @@
-"""How trials reach their driver while they run. A task can only yield between its steps, and has just one."""
+"""How trials reach their driver while they run: nobody can call a driver, but all can call its actor."""
 
 import asyncio
-import time
+import functools
 import uuid
+from dataclasses import dataclass
 from typing import Any
 
 import ray
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
-from lsgo_cluster._study.outcomes import News, Rows
-
-Letter = tuple[int, News]  # with the number of the attempt that sent it
-_CAPACITY = 1024  # letters; beyond it, trials wait for the driver
-_MOST_HELD = 32 << 20  # bytes of histories, likewise
+CAPACITY = 32 << 20  # bytes
+_MOST_CALLS = 2_000_000  # at once. Each trial makes one, so they never shut out the driver's.
 
 
-@ray.remote(num_cpus=0)
+@dataclass(frozen=True)
+class Collected:
+    letters: list[bytes]
+    wanted: list[tuple[int, float]]  # attempts that wait for a piece of their journal, and after which place
+
+
+@ray.remote(num_cpus=0, max_restarts=-1)
 class _Box:
     def __init__(self) -> None:
-        self._letters: asyncio.Queue[Letter] = asyncio.Queue(_CAPACITY)
-        self._held, self._emptied = 0, asyncio.Event()
+        self._inbox = Collected([], [])
+        self._size = 0
+        self._hold = 0.0
+        self._pieces: dict[int, asyncio.Future[Any]] = {}
 
-    async def post(self, letter: Letter) -> None:
-        if isinstance(rows := letter[1], Rows):
-            while self._held >= _MOST_HELD:
-                self._emptied.clear()
-                await self._emptied.wait()
-            self._held += rows.size
-        await self._letters.put(letter)
+    async def post(self, letter: bytes) -> tuple[bool, float]:
+        """Whether there was room for it, and the seconds for which its sender is to hold the next."""
+        has_room = self._size < CAPACITY
+        if has_room:
+            self._inbox.letters.append(letter)
+            self._size += len(letter)
+        return has_room, self._hold
 
-    async def collect(self) -> list[Letter]:
-        self._held = 0
-        self._emptied.set()
-        return [self._letters.get_nowait() for _ in range(self._letters.qsize())]
+    async def ask(self, attempt: int, after: float) -> Any:
+        self._inbox.wanted.append((attempt, after))
+        self._pieces[attempt] = asyncio.get_running_loop().create_future()
+        return await self._pieces[attempt]
+
+    async def answer(self, attempt: int, piece: Any) -> None:
+        if asked := self._pieces.pop(attempt, None):
+            asked.set_result(piece)
+
+    async def collect(self, hold: float) -> Collected:
+        collected = self._inbox
+        self._inbox = Collected([], [])
+        self._size = 0
+        self._hold = hold
+        return collected
 
 
 class Mailbox:
-    """The driver's end. It costs a process, so it is opened only once a trial may need it."""
+    """The driver's end."""
 
     def __init__(self) -> None:
         self.name = uuid.uuid4().hex
-        self._box: Any = None
-        self._asked: Any = None
+        here = NodeAffinitySchedulingStrategy(ray.get_runtime_context().get_node_id(), soft=False)
+        box: Any = _Box
+        self._box = box.options(
+            name=self.name, scheduling_strategy=here, max_concurrency=_MOST_CALLS
+        ).remote()
 
-    def open(self) -> None:
-        if self._box is None:
-            here = NodeAffinitySchedulingStrategy(ray.get_runtime_context().get_node_id(), soft=False)
-            box: Any = _Box
-            self._box = box.options(name=self.name, scheduling_strategy=here, max_restarts=-1).remote()
-            self._asked = self._box.collect.remote()
-
-    def collect(self) -> list[Letter]:
-        """What has arrived, without waiting."""
-        return self._take() if self._box and ray.wait([self._asked], timeout=0)[0] else []
-
-    def drain(self) -> list[Letter]:
-        """All that has been posted."""
-        return self._take() + self._take() if self._box else []
-
-    def _take(self) -> list[Letter]:
+    def collect(self, hold: float) -> Collected:
+        """All that has been posted. From now on, trials are told to hold their news for `hold` seconds."""
         try:
-            return ray.get(self._asked)
-        except ray.exceptions.RayError:  # it is being restarted, and those evaluations will be missed
-            return []
-        finally:
-            self._asked = self._box.collect.remote()
+            return ray.get(self._box.collect.remote(hold))
+        except ray.exceptions.RayError:  # it is being restarted, and letters' numbers will show what was lost
+            return Collected([], [])
+
+    def answer(self, attempt: int, content: bytes, after: float) -> None:
+        """The content goes by reference, and so does not pass through the actor."""
+        self._box.answer.remote(attempt, (ray.put(content), after))
 
 
-class Sender:
-    """A trial's end. It waits only for the letter before, so a slow driver slows the trial and loses none."""
-
-    def __init__(self, name: str, attempt: int) -> None:
-        self._name, self._attempt = name, attempt
-        self._box: Any = None
-        self._last: Any = None
-
-    def __call__(self, news: News) -> None:
-        while self._box is None:
-            try:
-                self._box = ray.get_actor(self._name)
-            except ValueError:  # the driver opens it within a moment
-                time.sleep(0.2)
-        self.wait()
-        self._last = self._box.post.remote((self._attempt, news))
-
-    def wait(self) -> bool:
-        """Until all is posted. Says whether there was anything."""
-        if self._last is not None:
-            self._last.future().exception()  # ray.wait would give this task's CPU to another meanwhile
-        return self._last is not None
+@functools.cache
+def box_named(name: str) -> Any:
+    """A trial's end."""
+    return ray.get_actor(name)

@@ -12,8 +12,19 @@ from pathlib import Path
 
 from lsgo_cluster._running.backends.ray.bundle import unpacked_root
 
-WORKER_NEEDS = ("cloudpickle", "filelock", "numba", "numpy", "psutil", "ray", "scipy", "threadpoolctl")
-DRIVER_NEEDS = (*WORKER_NEEDS, "pandas", "pyarrow", "rich")
+WORKER_NEEDS = (
+    "cloudpickle",
+    "filelock",
+    "numba",
+    "numpy",
+    "pandas",
+    "psutil",
+    "pyarrow",
+    "ray",
+    "scipy",
+    "threadpoolctl",
+)
+DRIVER_NEEDS = (*WORKER_NEEDS, "rich")
 OLDEST_PYTHON = (3, 11)
 
 

@@ -3,6 +3,7 @@
 import math
 import time
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 from ray import exceptions
 
@@ -21,7 +22,10 @@ class Attempt:
     number: int = 0
     cpus: float = 1  # that its task holds
     losses: processes.Attempts = field(default_factory=processes.Attempts)  # since its journal last grew
-    started: float | None = None
+    started: float | None = None  # as soon as a letter has told
+    letters: int = 0  # the number of the latest
+    has_lost_letters: bool = False
+    task: Any = None
 
     def seconds(self) -> float:
         return 0.0 if self.started is None else time.monotonic() - self.started

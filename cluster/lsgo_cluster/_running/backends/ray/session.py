@@ -1,117 +1,113 @@
-"""The process connected to Ray. It talks to `RayBackend` in pickles, on standard input and output."""
+"""The child process of `RayBackend`, which connects to Ray and drives the study."""
 
 import _thread
+import io
 import logging
 import os
 import pickle
-import queue
 import shutil
 import signal
 import sys
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any
 
 from lsgo._runner import processes
 from lsgo_cluster._errors import StudyError
-from lsgo_cluster._running.backends.ray.backend import (
-    SHUTDOWN_SECONDS,
-    Connected,
-    JournalWanted,
-    Request,
-    Updated,
-    Wanted,
-    refused_token,
-)
-from lsgo_cluster._study import Trial
-from lsgo_cluster._study.outcomes import Kept, Rows, Update
+from lsgo_cluster._running.backends.ray import internals
+from lsgo_cluster._running.backends.ray.backend import CONNECTED, SHUTDOWN_SECONDS, Request, refused_token
+from lsgo_cluster._running.driver import drive
 from lsgo_cluster._worker.workdir import sweep
 
 
 def main() -> None:
-    signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job inherits it ignored
     orders, replies = processes.take_over_standard_streams()  # what Ray prints must stay out of the pickles
     request: Request = pickle.load(orders)
-    try:
-        # On Windows, a thread that waits on a pipe can block a native library as it loads, so load first.
-        from lsgo_cluster._running.backends.ray import dispatch  # noqa: F401
+    # On Windows, a thread that waits on a pipe can block a native library as it loads, so load first.
+    import ray
 
-        _serve(request, _Driver(orders, replies))
-    except (KeyboardInterrupt, BrokenPipeError):
-        pass
+    from lsgo_cluster._running.backends.ray.dispatch import Dispatcher
+
+    parent = _Parent(orders, replies)
+    is_private = request.address is None
+    try:
+        _connect(request)
+        parent.handle_signals()  # Ray has just taken SIGTERM
+        parent.send(CONNECTED)
+        os.environ.update(request.worker_environment)  # with the user's own home
+        if request.relays_messages:
+            sys.stderr = _Relay(parent)
+        store = pickle.loads(request.store)
+        parent.send(
+            drive(store, lambda driver: Dispatcher(driver, request.workers, is_private, parent.stop).run())
+        )
+    except StudyError as error:
+        parent.send(error)
     finally:
-        signal.signal(signal.SIGINT, signal.SIG_IGN)
-        if ray := sys.modules.get("ray"):
-            ray.shutdown()
+        parent.is_needed = False
+        ray.shutdown()
         shutil.rmtree(request.bundle.parent, ignore_errors=True)
         sweep()
 
 
-class _Driver:
-    """The process at the other end of the pipes."""
+class _Parent:
+    """Once it has gone this process exits, and writes no more: another driver may already have begun."""
 
     def __init__(self, orders: IO[bytes], replies: IO[bytes]) -> None:
+        self.stop = threading.Event()
+        self.is_needed = True
+        self._has_gone = False
         self._replies = replies
-        self._answers: queue.Queue[Any] = queue.Queue()
+        self._lock = threading.Lock()
+        self.handle_signals()
         threading.Thread(target=self._listen, args=(orders,), daemon=True).start()
 
+    def handle_signals(self) -> None:
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, self._on_signal)
+
     def send(self, message: object) -> None:
-        pickle.dump(message, self._replies)
-        self._replies.flush()
+        with self._lock, suppress(OSError):
+            pickle.dump(message, self._replies)
+            self._replies.flush()
 
-    def take(self, count: int) -> list[tuple[Trial, bytes]]:
-        self.send(Wanted(count))
-        return self._answers.get()
-
-    def journal(self, trial: Trial) -> bytes:
-        self.send(JournalWanted(trial))
-        return self._answers.get()
-
-    def update(self, trial: Trial, update: Update | Rows | Kept) -> None:
-        self.send(Updated(trial, update))
-
-    def notify(self, text: str) -> None:
-        self.send(text)
+    def _on_signal(self, *signal_and_frame: object) -> None:
+        if self._has_gone and self.is_needed:
+            sys.exit()
+        self.stop.set()
 
     def _listen(self, orders: IO[bytes]) -> None:
-        """The input ends when the driver has had enough or was killed, and then so does Ray."""
-        try:
-            while True:
-                self._answers.put(pickle.load(orders))
-        except (EOFError, pickle.UnpicklingError):
-            _thread.interrupt_main()
-            self._answers.put([])
-            time.sleep(SHUTDOWN_SECONDS)
-            os._exit(1)  # Ray's processes share this one's fate
+        while os.read(orders.fileno(), 1):
+            self.stop.set()
+        self._has_gone = True
+        _thread.interrupt_main()
+        time.sleep(SHUTDOWN_SECONDS)
+        os._exit(1)  # Ray's processes share this one's fate
 
 
-def _serve(request: Request, driver: _Driver) -> None:
-    from lsgo_cluster._running.backends.ray.dispatch import Dispatcher
+class _Relay(io.TextIOBase):
+    """Prints on the parent's sys.stderr."""
 
-    is_private = request.address is None
-    try:
-        _connect(request)
-        driver.send(Connected())
-        for outcome in Dispatcher(driver, request.problems, request.workers, is_private).outcomes():
-            driver.send(outcome)
-        driver.send(None)
-    except StudyError as error:
-        driver.send(error)
+    def __init__(self, parent: _Parent) -> None:
+        self._parent = parent
+
+    def write(self, text: str) -> int:
+        self._parent.send(text)
+        return len(text)
 
 
 def _connect(request: Request) -> None:
     import ray
-    from ray._private.runtime_env.packaging import get_uri_for_package
 
     options: dict[str, Any] = {"address": request.address}
     if request.address is None:
         options = {
             "address": "local",
             "num_cpus": request.workers or processes.available_cores(),
-            "num_gpus": None if any(problem.execution.gpus for problem in request.problems) else 0,
+            "num_gpus": None if request.needs_gpus else 0,
             "include_dashboard": False,
             "object_store_memory": 200 << 20,  # results are small; the default takes a third of the memory
         }
@@ -119,7 +115,7 @@ def _connect(request: Request) -> None:
         "working_dir": str(request.bundle),  # only a working folder can be uploaded as an archive
         # Workers use this second copy: a node that joins unpacks the working folder anew, under the feet of
         # any other node on the same machine.
-        "py_modules": [get_uri_for_package(request.bundle)],
+        "py_modules": list(filter(None, [internals.package_uri(request.bundle)])),
         "env_vars": request.worker_environment,
     }
     try:

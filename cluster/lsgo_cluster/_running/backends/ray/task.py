@@ -3,70 +3,68 @@
 import functools
 import os
 import socket
-import threading
+import time
 import traceback
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import closing
-from dataclasses import dataclass
 from typing import Any
 
 from lsgo_cluster._running.backends.ray.bundle import unpacked_root
+from lsgo_cluster._running.backends.ray.letters import Ending, Letter, Order, Unfit
 from lsgo_cluster._running.backends.ray.node import WORKER_NEEDS, complaint
 from lsgo_cluster._running.backends.ray.private import users_environment
-from lsgo_cluster._study import Trial
-from lsgo_cluster._study.outcomes import Outcome
+
+_TIME_TO_BE_ENDED = 60  # seconds
+_READ_BY_DRIVER = ("seconds", "evaluations")
+_READ_TO_KEEP_FILES = ("best_x", "best_value")
 
 
-@dataclass(frozen=True)
-class Started:
-    """The trial has left the queue, and its clock runs."""
-
-
-@dataclass(frozen=True)
-class Unfit:
-    """The node can run no trial at all."""
-
-    reason: str
-
-
-@dataclass(frozen=True)
-class Ended:
-    outcome: Outcome
-    has_told: bool  # whether it has posted any news
-    has_grown: bool  # if so, its worker waits to be ended
-
-
-def trial_task(
-    trial: Trial, journal: bytes, workers: int, mailbox: str, attempt: int
-) -> Iterator[Started | Unfit | Ended]:
+def trial_task(order: Order) -> Letter | Unfit:
     if reason := _prepare(_load_actors):
-        yield Unfit(reason)
-        return
+        return Unfit(reason)
     from lsgo_cluster._running.backends.ray.actors import RemoteWorkers
 
     # The actors start while this process loads its kernels.
-    with closing(RemoteWorkers(trial.problem.execution, workers - 1)) as others:
+    with closing(RemoteWorkers(order.trial.problem.execution, order.workers - 1)) as others:
         if reason := _prepare(_load_kernels):
-            yield Unfit(reason)
-            return
-        yield Started()
-        ended = _run(trial, journal, workers, mailbox, attempt, others.start)
-    yield ended
-    if ended.has_grown:
-        threading.Event().wait()  # were it to exit, Ray might lose the outcome or the next trial
+            return Unfit(reason)
+        return _run(order, others.start)
 
 
-def _run(
-    trial: Trial, journal: bytes, workers: int, mailbox: str, attempt: int, start: Callable[..., Any]
-) -> Ended:
-    from lsgo_cluster._running.backends.ray.mailbox import Sender
-    from lsgo_cluster._worker.guards import has_grown
+def _run(order: Order, start_elsewhere: Callable[..., Any]) -> Letter:
+    from lsgo_cluster._running.backends.ray.outbox import Outbox, fetch_piece
+    from lsgo_cluster._store.journals import whole_journal
     from lsgo_cluster._worker.reporter import Host
     from lsgo_cluster._worker.trial import run_trial
 
-    tell = Sender(mailbox, attempt)
-    outcome = run_trial(trial, unpacked_root(), Host(journal, tell, workers, start, users_environment()))
-    return Ended(outcome, tell.wait(), trial.has_user_code and has_grown())
+    journal = whole_journal(functools.partial(fetch_piece, order)) if order.has_journal else b""
+    outbox = Outbox(order)
+    try:
+        host = Host(journal, outbox.tell, order.workers, start_elsewhere, users_environment())
+        outcome = run_trial(order.trial, unpacked_root(), host)
+        del host, journal
+        ending = _ending_of(outcome, order)
+    except BaseException:  # such as the interrupt by which Ray cancels a task, when the study is stopped
+        outbox.post(outbox.close())
+        raise
+    last = outbox.close(ending)
+    if ending.has_grown:  # were it to exit by itself, Ray might lose the outcome or the next trial
+        outbox.post(last)
+        time.sleep(_TIME_TO_BE_ENDED)
+    return last
+
+
+def _ending_of(outcome: Any, order: Order) -> Ending:
+    from lsgo_cluster._store.write import encode_outcome
+    from lsgo_cluster._study.outcomes import Finished
+    from lsgo_cluster._worker.guards import has_grown
+
+    trial = order.trial
+    content = encode_outcome(outcome, order.study_seed)
+    if isinstance(outcome, Finished):
+        read = _READ_BY_DRIVER + (_READ_TO_KEEP_FILES if trial.problem.execution.keep else ())
+        outcome = Finished(trial, {name: value for name, value in outcome.row.items() if name in read})
+    return Ending(outcome, content, trial.has_user_code and has_grown())
 
 
 def _load_actors() -> None:
@@ -74,6 +72,9 @@ def _load_actors() -> None:
 
 
 def _load_kernels() -> None:
+    import pandas  # noqa: F401 (PyArrow would load it after the first trial, which would seem to have leaked)
+
+    import lsgo_cluster._running.backends.ray.outbox
     import lsgo_cluster._worker.trial  # noqa: F401
     from lsgo._runner import compile_kernels
 
