@@ -10,10 +10,12 @@ import typer
 from lsgo_cluster._cli.report import NoFigures
 from lsgo_cluster._cli.specs import Spec
 from lsgo_cluster._errors import StudyError
-from lsgo_cluster._words import as_typed
+from lsgo_cluster._words import as_typed, counted, say
 
 if TYPE_CHECKING:
     from lsgo_cluster._running.backends import Backend
+    from lsgo_cluster._store.shards import Shard
+    from lsgo_cluster._store.status import Status
     from lsgo_cluster._study import Study
 
 SOME_FAILED = 1
@@ -44,6 +46,14 @@ def run(
         list[str] | None,
         typer.Option(metavar="ALGORITHM", help="Set its trials aside and run them again; repeat for more."),
     ] = None,
+    shard: Annotated[
+        str | None,
+        typer.Option(metavar="K/N", help="Run every Nth trial, beside other shards that share the results."),
+    ] = None,
+    prepare: Annotated[
+        bool,
+        typer.Option("--prepare", help="Ready the results for the shards of an edited spec; run nothing."),
+    ] = False,
     only: Annotated[
         str | None,
         typer.Option(
@@ -57,18 +67,32 @@ def run(
     from lsgo_cluster._running.driver import choose_backend
     from lsgo_cluster._spec import read_spec
     from lsgo_cluster._store.default_folder import results_folder
+    from lsgo_cluster._store.shards import Shard
 
     if pdb and only is None:
         raise StudyError("--pdb debugs one trial. Name it with --only PROBLEM,ALGORITHM,RUN.")
     if only is not None and (extend or redo or backend != "local"):
         raise StudyError("--only runs here and stores nothing, so it takes no --extend, --redo or --backend.")
-    study, chosen = read_spec(spec), choose_backend(backend, workers, address)
-    if only is None:
-        run_and_report(
-            study, results_folder(study, spec, out), chosen, extend, redo or (), figures=not no_figures
-        )
-    else:
+    if (only is not None) + (shard is not None) + prepare > 1:
+        raise StudyError("--only, --shard and --prepare each say what is to run, so give just one of them.")
+    part = None if shard is None else Shard.read(shard)
+    study = read_spec(spec)
+    chosen = choose_backend(backend, workers, address)
+    if only is not None:
         _run_one(study, only, pdb)
+        return
+    out = results_folder(study, spec, out)
+    if prepare:
+        _prepare(study, out, extend, redo or ())
+    else:
+        run_and_report(study, out, chosen, extend, redo or (), not no_figures, part)
+
+
+def _prepare(study: Study, out: str, extend: bool, redo: Collection[str]) -> None:
+    from lsgo_cluster._store import open_store
+
+    with open_store(out, study, say, extend, redo) as store:
+        say(f"{store.location} is ready, with {counted(study.trial_count - store.done, 'trial')} to run.")
 
 
 def _run_one(study: Study, name: str, debug: bool) -> None:
@@ -115,27 +139,34 @@ def run_and_report(
     extend: bool = False,
     redo: Collection[str] = (),
     figures: bool = True,
+    shard: Shard | None = None,
 ) -> None:
+    """A shard writes no report, since the others may still be running."""
     from lsgo_cluster._running.driver import run_study
-    from lsgo_cluster._store import open_location
     from lsgo_cluster._store.default_folder import default_folder
-    from lsgo_cluster._words import say
 
     out = out or str(default_folder(study))
     try:
-        counts = run_study(study, out, backend, extend, redo)
-        from lsgo_cluster._report import Options, report_stored  # slow, so not before the progress shows
-
-        # A folder gathers many grouping experiments, and the terminal shows the one just asked for.
-        page = report_stored(
-            [out], None, Options(figures=figures), show=True, only=None if study.algorithms else study
-        )
-        say(f"Report: {page}")
-        if counts.done and study.algorithms and any("code" in entry.settings for entry in study.problems):
-            say(f"Best point: lsgo best {as_typed(str(open_location(out)))}")
+        counts = run_study(study, out, backend, extend, redo, shard)
+        if shard:
+            place = as_typed(counts.place)
+            say(f"This is the end of {shard}. For the whole study: lsgo status {place}, lsgo report {place}")
+        else:
+            _report(study, out, counts, figures)
     except KeyboardInterrupt:
         command = "the same command" + " without --redo" * bool(redo)
         say(f"Interrupted. What is done is stored, and {command} carries on.")
         raise
     if counts.failed:
         raise typer.Exit(SOME_FAILED)
+
+
+def _report(study: Study, out: str, counts: Status, figures: bool) -> None:
+    from lsgo_cluster._report import Options, report_stored  # slow, so not before the progress shows
+
+    # A folder gathers many grouping experiments, and the terminal shows the one just asked for.
+    only = None if study.algorithms else study
+    page = report_stored([out], None, Options(figures=figures), show=True, only=only)
+    say(f"Report: {page}")
+    if counts.done and study.algorithms and any("code" in entry.settings for entry in study.problems):
+        say(f"Best point: lsgo best {as_typed(counts.place)}")
