@@ -37,11 +37,11 @@ def read_options() -> argparse.Namespace:
         parser.add_argument(flag, type=type(default), default=default, help=f"{meaning} (%(default)s)")
 
     number("--trials", 10_000, "cpu, storing: the most trials")
-    number("--seconds", 15.0, "cpu, storing: the longest time from the first stored trial")
+    number("--seconds", 12.0, "cpu, storing, and 50 in flight: for how long, at most")
     number("--workers", available_cores(), "cpu: workers")
     number("--delay", 0.03, "seconds before each reply of the slow S3 server")
     number("--in-flight", 5000, "in-flight: trials")
-    number("--long-seconds", 60.0, "in-flight: for how long, once all have started")
+    number("--long-seconds", 40.0, "in-flight: for how long, once all have started")
     number("--resumed", 2000, "resuming: trials")
     number("--resumed-before", 100, "resuming: trials in a smaller study, which both sides resume")
     number("--journal-megabytes", 10.0, "resuming: the size of each journal")

@@ -24,6 +24,7 @@ class Sample(NamedTuple):
     time: float
     cpu: Counter[str]  # seconds so far, by role
     megabytes: Counter[str]  # resident, by role, without Ray's object store
+    own: float  # megabytes of the driver, also without the libraries and other files that it has mapped
     object_store: float  # megabytes of it that the driver has touched
 
     @property
@@ -46,7 +47,7 @@ class Command:
         return NoFigures(f"{what} The command's output ends:\n{self.output[-2000:]}")
 
     def sample(self) -> Sample:
-        megabytes, object_store = Counter[str](), 0.0
+        megabytes, own, object_store = Counter[str](), 0.0, 0.0
         for role, process in self._roles():
             with suppress(psutil.Error, OSError):
                 self._cpu[role, process.pid] = sum(process.cpu_times()[:2])
@@ -55,11 +56,12 @@ class Command:
                 shared = sizes.pop("Shmem", 0.0)
                 megabytes[role] += sum(sizes.values())
                 if role in DRIVER:
+                    own += sizes.get("Anon", 0.0)
                     object_store = max(object_store, shared)
         cpu = Counter[str]()
         for (role, _), seconds in self._cpu.items():
             cpu[role] += seconds
-        return Sample(time.time(), cpu, megabytes, object_store)
+        return Sample(time.time(), cpu, megabytes, own, object_store)
 
     def samples(self, every: float = 0.25) -> Iterator[Sample]:
         """Until the command ends."""

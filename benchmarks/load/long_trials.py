@@ -32,7 +32,8 @@ def in_flight(comparison: Comparison, options: Namespace) -> None:
     the task around each trial and its sender are real. The trials are not: each is a thread in one of four
     Ray actors, and tells two rows of history and a block of journal of the real sizes every 2 s. So Ray's
     scheduler and thousands of connections are missing. For the kill, the driver is frozen by SIGSTOP while
-    the store is read. It then goes on, and is stopped by SIGINT. Up to 2 s more were never told."""
+    the store is read. It then goes on, and is stopped by SIGINT. Up to 2 s more were never told.
+    No loss can exceed the run's length: to reach the bound that pacing sets, raise --long-seconds."""
     for trials, seconds in ((FEW, options.seconds), (options.in_flight, options.long_seconds)):
         for delay in (None, options.delay):
             case = partial(measure_in_flight, trials=trials, seconds=seconds, delay=delay)
@@ -163,6 +164,7 @@ def measure_resuming(side: Side, trials: int, size: int) -> Figures:
         "Trials that got their whole journal": f"{is_whole.sum():,}",
         "Seconds until then": f"{samples[-1].time - samples[0].time:.0f}",
         "The driver's peak MB": f"{max(sample.driver_megabytes for sample in samples):,.0f}",
+        "  without mapped files, such as libraries": f"{max(sample.own for sample in samples):,.0f}",
         "The object store's peak MB: in memory, spilled": (
             f"{max(sample.object_store for sample in samples):,.0f}, {spilled / 1e6:,.0f}"
         ),

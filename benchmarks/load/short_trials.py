@@ -35,15 +35,15 @@ class Moment(NamedTuple):
 
 def cpu(comparison: Comparison, options: Namespace) -> None:
     """What a trial costs besides its own work. All is real: each trial makes ten evaluations, and is stored
-    in a folder. The figures are from the first stored trial on. Without --workers, Ray is given a backlog."""
-    workers = ["--workers", str(options.workers)]
-    for flags in (["--backend", "local", *workers], ["--backend", "ray", *workers], ["--backend", "ray"]):
+    in a folder. The figures are from the first stored trial on. With --workers, Ray has no backlog."""
+    for backend in ("local", "ray"):
+        flags = ["--backend", backend, "--workers", str(options.workers)]
         comparison.show(" ".join(flags), partial(measure, options=options, flags=flags, delay=None))
 
 
 def storing(comparison: Comparison, options: Namespace) -> None:
-    """The same real trials on Ray, stored in three places. The S3 server is our own, keeps its objects in
-    memory and has no TLS. Its delay stands for the network and the service."""
+    """The same real trials on Ray, with its usual backlog, stored in three places. The S3 server is our own,
+    keeps its objects in memory and has no TLS. Its delay stands for the network and the service."""
     for delay in (None, 0.0, options.delay):
         case = partial(measure, options=options, flags=["--backend", "ray"], delay=delay)
         comparison.show(f"To {name_of(delay)}", case)

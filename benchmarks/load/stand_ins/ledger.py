@@ -1,5 +1,6 @@
 """A file with a line for each stand-in trial, which the stand-ins and the benchmark map into memory."""
 
+import os
 import re
 from pathlib import Path
 
@@ -20,6 +21,10 @@ _BLOCK_SIZE = 287  # bytes, as in a real journal of the design
 
 def create(file: Path, trials: int) -> np.ndarray:
     return np.memmap(file, LINE, "w+", shape=trials)
+
+
+def of_this_run() -> np.ndarray:
+    return np.asarray(np.memmap(os.environ[VARIABLE], LINE, "r+"))
 
 
 def block_of(run: int, evaluations: int) -> bytes:

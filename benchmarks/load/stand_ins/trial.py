@@ -2,14 +2,13 @@
 
 import itertools
 import json
-import os
 import time
 import zlib
-from pathlib import Path
-from types import ModuleType
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+import ray
 
 from . import ledger
 
@@ -35,24 +34,34 @@ _NUMBERS = [*VARIABLES, *OUTPUTS, "value", "violation", "seconds"]
 
 
 class StandIn:
-    def __init__(self, side: ModuleType) -> None:
-        self._side = side
-        self._ledger = np.memmap(os.environ[ledger.VARIABLE], ledger.LINE, "r+")
+    """`rows` and `update` are a side's classes of news."""
 
-    def run_trial(self, trial: Any, root: Path, host: Any) -> None:
+    def __init__(self, rows: type, update: type) -> None:
+        self._rows, self._update = rows, update
+        self._ledger = ledger.of_this_run()
+
+    def receive(self, trial: Any, journal: bytes) -> None:
+        """All of its journal, or the next piece."""
+        line = self._ledger[trial.run - 1]
+        line["journal_size"] += len(journal)
+        line["journal_crc"] = zlib.crc32(journal, line["journal_crc"])
+
+    def run(self, trial: Any, tell: Callable[[Any], None]) -> None:
         line, rng = self._ledger[trial.run - 1], np.random.default_rng(trial.seed)
-        line["journal_size"], line["journal_crc"] = len(host.journal), zlib.crc32(host.journal)
         line["started"] = started = time.time()
         best_x, details = rng.random(len(VARIABLES)), json.dumps(design(rng) | {"first": design(rng)})
         interval = EVALUATIONS_TOLD * ledger.EVALUATION_SECONDS
+        context = ray.get_runtime_context()
         time.sleep(rng.uniform(0, interval))  # real trials do not keep in step
         for count in itertools.count(EVALUATIONS_TOLD, EVALUATIONS_TOLD):
             time.sleep(interval)
+            if context.is_canceled():  # Ray interrupts a task, but not an actor's thread
+                raise KeyboardInterrupt
             line["evaluations"] = count
             seconds, left = time.time() - started, (trial.budget - count) * ledger.EVALUATION_SECONDS
             block = ledger.block_of(trial.run, count)
-            host.tell(self._side.Rows(columns(rng, count), 0))
-            host.tell(self._side.Update(count, 0, 1 / count, best_x, seconds, left, block, details=details))
+            tell(self._rows(columns(rng, count), 0))
+            tell(self._update(count, 0, 1 / count, best_x, seconds, left, block, details=details))
 
 
 def columns(rng: np.random.Generator, last: int) -> dict[str, np.ndarray]:
