@@ -4,13 +4,15 @@ import hashlib
 import json
 import re
 from collections.abc import Iterable
+from functools import cache
 from typing import Any
 
 import pyarrow as pa
 
 from lsgo_cluster._errors import StudyError
-from lsgo_cluster._store import parquet
+from lsgo_cluster._store import parquet, summaries
 from lsgo_cluster._store.location import Location
+from lsgo_cluster._store.summaries import Summary
 from lsgo_cluster._study import Study, Trial
 from lsgo_cluster._study.outcomes import tells_of_shared_file
 
@@ -110,6 +112,8 @@ _ADDED: dict[str, Any] = {
     "exact": None,
     "true_members": None,
 }
+_COLUMNS = {table: schema.names for table, schema in SCHEMAS.items()}
+_RECORDS = {table: pa.struct(schema) for table, schema in SCHEMAS.items()}
 _NEVER_NULL = {*_KEY, "settings", "revision", "warnings", "failed_evaluations", "feasible", "violation"}
 
 
@@ -118,8 +122,15 @@ def stem(kind: str, problem: str, algorithm: str, run: int) -> str:
 
     The words are for people. The digest keeps names apart, also on disks that ignore letter case.
     """
-    digest = hashlib.sha256(json.dumps([kind, problem, algorithm, run]).encode()).hexdigest()
-    return f"{_plain(problem)}_{_plain(algorithm)}_{run:03}_{digest[:16]}"
+    words, names = _shared_by_runs(kind, problem, algorithm)
+    digest = hashlib.sha256(f"[{names}, {run}]".encode()).hexdigest()
+    return f"{words}_{run:03}_{digest[:16]}"
+
+
+@cache
+def _shared_by_runs(kind: str, problem: str, algorithm: str) -> tuple[str, str]:
+    """A stem's words, and the start of the JSON list of which it has the digest."""
+    return f"{_plain(problem)}_{_plain(algorithm)}", json.dumps([kind, problem, algorithm])[1:-1]
 
 
 def _plain(name: str) -> str:
@@ -154,21 +165,30 @@ def files_of(location: Location, stems: set[str], folders: Iterable[str]) -> lis
 
 def encode_row(table: str, row: dict[str, Any]) -> bytes:
     row = row | {name: default for name, default in _ADDED.items() if row.get(name) is None}
-    columns = [pa.array([row[field.name]], field.type) for field in SCHEMAS[table]]
-    return parquet.encode(pa.Table.from_arrays(columns, schema=SCHEMAS[table]))
+    values = tuple(row[name] for name in _COLUMNS[table])
+    one_row = pa.Table.from_struct_array(pa.array([values], _RECORDS[table]))
+    if table == "failures":
+        return parquet.encode(one_row)
+    return summaries.encode(one_row, Summary.of(_with_shared_files(one_row)))
 
 
 def decode_row(table: str, content: bytes | None) -> pa.Table | None:
     """The file's one row, or None if it is missing or damaged."""
-    schema = SCHEMAS[table]
-    row = parquet.decode(content, schema, _ADDED)
-    # No checksum covers a file's footer, where damage can turn a value into a null.
-    if row is None or len(row) != 1 or any(row[name].null_count for name in _NEVER_NULL & {*schema.names}):
+    row = parquet.decode(content, SCHEMAS[table], _ADDED)
+    if row is None or len(row) != 1:
         return None
-    if table != "failures" and row["shared_files"].null_count:
-        shared = tells_of_shared_file(row["warnings"][0].as_py())
-        row = row.set_column(schema.get_field_index("shared_files"), "shared_files", [[shared]])
-    return row
+    # No page's checksum covers the footer, where damage can turn a value into a null.
+    if any(row[name].null_count for name in _NEVER_NULL.intersection(_COLUMNS[table])):
+        return None
+    return row if table == "failures" else _with_shared_files(row)
+
+
+def _with_shared_files(row: pa.Table) -> pa.Table:
+    """Where that column is null, the warnings tell."""
+    if not row["shared_files"].null_count:
+        return row
+    shared = tells_of_shared_file(row["warnings"][0].as_py())
+    return row.set_column(row.schema.get_field_index("shared_files"), "shared_files", [[shared]])
 
 
 def write_manifest(location: Location, study: Study) -> None:

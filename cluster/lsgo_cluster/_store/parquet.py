@@ -7,19 +7,23 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 
-def encode(table: pa.Table) -> bytes:
+def encode(table: pa.Table, metadata: Mapping[str, str] = {}) -> bytes:
+    """`metadata` goes into the file's footer."""
     # A dictionary only costs time and space for real numbers, and in a file of one row.
     fields = table.schema if len(table) > 1 else ()
     repeating = [field.name for field in fields if field.type in (pa.string(), pa.int64())]
     sink = pa.BufferOutputStream()
-    pq.write_table(
-        table,
+    with pq.ParquetWriter(
         sink,
+        table.schema,
         write_page_checksum=True,
         use_dictionary=repeating,
         write_statistics=False,
         store_schema=False,
-    )
+    ) as writer:
+        writer.write_table(table)
+        if metadata:
+            writer.add_key_value_metadata(metadata)
     return sink.getvalue().to_pybytes()
 
 

@@ -8,19 +8,22 @@ import json
 from collections.abc import Iterator, Set
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from functools import partial
+from itertools import islice
 from typing import NamedTuple
 
 import pyarrow as pa
 
 from lsgo_cluster._store.format import TABLE_OF_KIND, decode_row, files_in, stem, stem_in
 from lsgo_cluster._store.location import Location
+from lsgo_cluster._store.summaries import Notes, Summary, carried_by
 from lsgo_cluster._study import Entry, Study, Trial
 from lsgo_cluster._study.budgets import Budget
 from lsgo_cluster._study.changes import Change, compare
 from lsgo_cluster._study.outcomes import is_slow
 
 _KIND_OF_TABLE = {table: kind for kind, table in TABLE_OF_KIND.items()}
-_BATCH = 128  # files in memory at once
+_BATCH = 128  # files that are fetched at once, and held in memory
 _SETTLED = ("target", "patience", "time_limit", "exhausted")  # reasons to stop that no budget changes
 
 
@@ -37,6 +40,7 @@ class StoredTrial(NamedTuple):
 
     kind: str
     study: Study  # its settings, as a study of only its problem and its algorithm
+    # The rest is a Summary's.
     algorithm: str
     run: int
     revision: int
@@ -44,7 +48,7 @@ class StoredTrial(NamedTuple):
     failed_evaluations: int
     evaluations: int
     seconds: float
-    stopped: str = ""  # a grouping method has no reason to give
+    stopped: str
 
     @property
     def was_slow(self) -> bool:
@@ -62,40 +66,44 @@ class StoredTrial(NamedTuple):
         return self.failed_evaluations > 0 or not change.is_failure_rule
 
 
-_READ = {"problem", "settings", *StoredTrial._fields}
-
-
 class StoredTrials(dict[str, StoredTrial]):
     """By their stems."""
 
     def __init__(self) -> None:
         self.damaged: list[str] = []  # the paths of files that hold no sound row
         # Settings can be large, so trials that have the same ones share them.
-        self._studies: dict[tuple[str, str, str, int], Study] = {}
+        self._studies: dict[tuple[str, str, str, str], Study] = {}
         self._problems: dict[str, Entry] = {}
 
     @classmethod
     def of(cls, location: Location, stems: Set[str] | None = None) -> "StoredTrials":
         """The finished trials that a location holds. With `stems`, no other trial's file is read."""
-        stored = cls()
+        stored, notes = cls(), Notes(location)
         for table in TABLE_OF_KIND.values():
-            for _ in stored.read(location, table, stems):
-                pass  # the rows themselves are not needed
+            paths = [path for path in files_in(location, table) if stems is None or stem_in(path) in stems]
+            for path, content in _contents(location, paths):
+                summary = carried_by(content) or notes.on(path, content)
+                if summary and stored._add(path, summary):
+                    continue
+                row = decode_row(table, content)
+                if row and not summary:
+                    summary = notes.add(path, content, Summary.of(row))
+                if not (row and summary and stored._add(path, summary, row)):
+                    stored.damaged.append(path)
+        notes.write()
         return stored
 
-    def read(self, location: Location, table: str, stems: Set[str] | None = None) -> Iterator[pa.Table]:
+    def read(self, location: Location, table: str) -> Iterator[pa.Table]:
         """A table's sound rows, a batch at a time. The finished trials among them are added as they go by."""
-        files = [path for path in files_in(location, table) if stems is None or stem_in(path) in stems]
-        with ThreadPoolExecutor(16) as pool:
-            fetch = map if location.is_folder else pool.map  # threads hide an object store's latency
-            for start in range(0, len(files), _BATCH):
-                paths = files[start : start + _BATCH]
+        contents = _contents(location, files_in(location, table))
+        with ThreadPoolExecutor(pa.cpu_count()) as pool:
+            while batch := dict(islice(contents, _BATCH)):
+                decoded = pool.map(partial(decode_row, table), batch.values())
                 rows = []
-                for path, content in zip(paths, fetch(location.read, paths), strict=True):
-                    row = decode_row(table, content)
+                for path, row in zip(batch, decoded, strict=True):
                     if row and self.add(path, row):
                         rows.append(row)
-                    elif content is not None:  # or else a driver has removed it since the listing
+                    else:
                         self.damaged.append(path)
                 if rows:
                     yield pa.concat_tables(rows).combine_chunks()
@@ -103,18 +111,25 @@ class StoredTrials(dict[str, StoredTrial]):
     def add(self, path: str, row: pa.Table) -> bool:
         """Says whether the row belongs at `path`. Anywhere else it is a copy, and would count twice."""
         table = path.partition("/")[0]
-        [fields] = row.select(list(_READ.intersection(row.column_names))).to_pylist()
-        kind = fields.setdefault("kind", _KIND_OF_TABLE.get(table))
-        names = kind, fields.pop("problem"), fields["algorithm"]
-        name = stem(*names, fields["run"])
+        if table == "failures":
+            names = (row[name][0].as_py() for name in ("kind", "problem", "algorithm", "run"))
+            return path == f"{table}/{stem(*names)}.parquet"
+        return self._add(path, Summary.of(row), row)
+
+    def _add(self, path: str, summary: Summary, row: pa.Table | None = None) -> bool:
+        """Says whether it was added. A trial with new settings needs its row, which has their text."""
+        table = path.partition("/")[0]
+        kind = _KIND_OF_TABLE[table]
+        names = kind, summary.problem, summary.algorithm
+        name = stem(*names, summary.run)
         if path != f"{table}/{name}.parquet":
             return False
-        if table != "failures":
-            settings = fields.pop("settings")
-            key = *names, hash(settings)
-            if key not in self._studies:
-                self._studies[key] = self._study_of(*names, settings)
-            self[name] = StoredTrial(study=self._studies[key], **fields)
+        key = *names, summary.settings
+        if key not in self._studies:
+            if row is None:
+                return False
+            self._studies[key] = self._study_of(*names, row["settings"][0].as_py())
+        self[name] = StoredTrial(kind, self._studies[key], *summary[2:])
         return True
 
     def forget(self, stems: set[str]) -> None:
@@ -150,3 +165,14 @@ class StoredTrials(dict[str, StoredTrial]):
         budget = Budget(settings.get("budget", 1))
         study = Study("", problems, algorithms, (), 1, budget, settings["seed"], settings.get("time_limit"))
         return replace(study, algorithms=(), groupings=algorithms) if kind == "grouping" else study
+
+
+def _contents(location: Location, paths: list[str]) -> Iterator[tuple[str, bytes]]:
+    """Each file with its path, in order."""
+    with ThreadPoolExecutor(_BATCH) as pool:
+        fetch = map if location.is_folder else pool.map  # threads hide an object store's latency
+        for start in range(0, len(paths), _BATCH):
+            batch = paths[start : start + _BATCH]
+            for path, content in zip(batch, fetch(location.read, batch), strict=True):
+                if content is not None:  # or else a driver has removed it since the listing
+                    yield path, content
