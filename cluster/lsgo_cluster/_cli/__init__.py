@@ -41,6 +41,7 @@ _COMMANDS: dict[str, list[tuple[str, Callable[..., None], str]]] = {
     ],
     "Run it on a Ray cluster": [
         ("submit", jobs.submit, "Start or resume a study as a job, which runs on without you."),
+        ("jobs", jobs.jobs, "List the studies, with their owners and progress."),
         ("logs", jobs.logs, "Print a job's progress and failures."),
         ("stop", jobs.stop, "Stop a job, and keep its finished trials."),
         ("fetch", jobs.fetch, "Bring a job's results to this machine."),

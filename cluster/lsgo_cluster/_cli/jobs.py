@@ -1,4 +1,4 @@
-"""`lsgo submit`, `status`, `logs`, `stop` and `fetch`."""
+"""`lsgo submit`, `jobs`, `status`, `logs`, `stop` and `fetch`."""
 
 from __future__ import annotations
 
@@ -18,20 +18,21 @@ if TYPE_CHECKING:
     from lsgo_cluster._running.jobs.api import Job, JobsApi
 
 JobName = Annotated[
-    str, typer.Argument(metavar="JOB", help="A job's id, or a study's name for its latest job.")
+    str, typer.Argument(metavar="JOB", help="A job's id, or a study's name for your latest job.")
 ]
 Address = Annotated[
     str | None,
     typer.Option(metavar="URL", help="The cluster's dashboard.", show_default="where the job was submitted"),
 ]
+Cluster = Annotated[
+    str | None,
+    typer.Option(metavar="URL", help="The cluster's dashboard.", show_default="http://127.0.0.1:8265"),
+]
 
 
 def submit(
     spec: Spec,
-    address: Annotated[
-        str | None,
-        typer.Option(metavar="URL", help="The cluster's dashboard.", show_default="http://127.0.0.1:8265"),
-    ] = None,
+    address: Cluster = None,
     out: Annotated[
         str | None,
         typer.Option(
@@ -50,6 +51,10 @@ def submit(
         ),
     ] = None,
     extend: Extend = False,
+    redo: Annotated[
+        list[str] | None,
+        typer.Option(metavar="ALGORITHM", help="Set its trials aside and run them again; repeat for more."),
+    ] = None,
 ) -> None:
     """Start or resume a study on a Ray cluster, and print its job's id. It runs on without you."""
     from lsgo_cluster._running.jobs.addresses import default_address, remember_address
@@ -60,30 +65,40 @@ def submit(
 
     study = read_spec(spec)
     api = JobsApi(address or default_address())
-    job, is_new = submit_study(api, study, origin_of(study, spec), out, workers, extend)
+    job, is_new = submit_study(api, study, origin_of(study, spec), out, workers, extend, redo or ())
     for name in (job.id, study.name):
         remember_address(name, api.address)
-    say(f"{'Submitted' if is_new else 'Already running'}. Next: lsgo status {job.id}, lsgo fetch {job.id}")
-    print(job.id)
+    news = "Submitted" if is_new else f"Already running, as job {job.with_owner}"
+    say(f"{news}. Next: lsgo status {as_typed(job.id)}, lsgo fetch {as_typed(job.id)}")
+    print(printable(job.id))
+
+
+def jobs(address: Cluster = None) -> None:
+    """List the cluster's studies, each with its latest job, its owner, its counts and the time left."""
+    from lsgo_cluster._running.jobs.addresses import default_address
+    from lsgo_cluster._running.jobs.api import JobsApi
+    from lsgo_cluster._running.jobs.overview import job_table
+
+    print("\n".join(job_table(JobsApi(address or default_address()))))
 
 
 def status(
     job: Annotated[
         str,
         typer.Argument(
-            metavar="JOB", help="A job's id, a study's name for its latest job, or results/<name>."
+            metavar="JOB", help="A job's id, a study's name for your latest job, or a results folder or URI."
         ),
     ],
     address: Address = None,
 ) -> None:
-    """Show how many trials are done, failed and left, why any failed, and how far the long ones are."""
-    from lsgo_cluster._running.jobs.studies import job_status
+    """Show each algorithm's trials done, failed and left, the time left, failures and trials under way."""
+    from lsgo_cluster._running.jobs.overview import job_status
 
     if address is None and _names_results(job):
         from lsgo_cluster._store.status import read_status
 
         found = read_status(job)
-        lines = [f"{found.place}: {found}", *found.remarks()]
+        lines = [f"{found.place}: {found}", *found.details(), *found.remarks()]
     else:
         lines = job_status(*_find(job, address))
     print(printable("\n".join(lines), keep="\n"))
@@ -103,6 +118,8 @@ def logs(
     follow: Annotated[bool, typer.Option("--follow", help="Keep printing until the job ends.")] = False,
 ) -> None:
     """Print a job's log: its progress, and each cause of failure with its traceback."""
+    from lsgo_cluster._running.jobs.overview import readable
+
     api, found = _find(job, address)
     if found.state == "forgotten":
         raise StudyError(f"The cluster has forgotten job {found.id} and its log. Next: lsgo fetch {found.id}")
@@ -110,19 +127,20 @@ def logs(
     while True:
         is_last = not follow or found.has_ended or api.job(found.id).has_ended
         log = api.logs(found.id)
-        print(log[shown:], end="", flush=True)
-        shown = len(log)
+        end = len(log) if is_last else log.rfind("\n") + 1  # half a snapshot would not be recognised
+        print(readable(log[shown:end]), end="", flush=True)
+        shown = end
         if is_last:
             return
         time.sleep(2)
 
 
 def stop(job: JobName, address: Address = None) -> None:
-    """Stop a job. Its finished trials are kept, and submitting it again runs the rest."""
+    """Stop a job, and wait until it has stored what it has done. Submitting it again runs the rest."""
     from lsgo_cluster._running.jobs.studies import stop_job
 
     api, found = _find(job, address)
-    print(f"{found.id}: {stop_job(api, found).state}")
+    print(printable(f"{found.id}: {stop_job(api, found, job).state}"))
 
 
 def fetch(

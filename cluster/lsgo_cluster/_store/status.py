@@ -1,20 +1,30 @@
 """How far one spec has come, in a folder that other versions of it may have used too."""
 
+import time
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from datetime import timedelta
+from functools import partial
 from typing import NamedTuple
 
+import numpy as np
+from rich.cells import cell_len
+
+from lsgo_cluster._pace import Pace, study_seconds_left
 from lsgo_cluster._store import under_way
-from lsgo_cluster._store.format import TABLE_OF_KIND, decode_row, row_path, stem_in, stem_of
+from lsgo_cluster._store.format import MANIFEST, TABLE_OF_KIND, decode_row, row_path, stem_in, stem_of
 from lsgo_cluster._store.location import Location, open_location
 from lsgo_cluster._store.read import stored_study
 from lsgo_cluster._study import Study
 from lsgo_cluster._study.changes import certain_changes, describe
-from lsgo_cluster._words import indented
+from lsgo_cluster._words import indented, printable
 
-_MOST_READ = 100  # files of failures, and as many of trials under way
+MOST_READ = 100  # failures, and as many trials under way
 _MOST_SHOWN = 5
+_READERS = 16  # threads, which hide an object store's latency
+_SILENCE = 30  # seconds with no new file that are never taken for a halt, since clocks differ
 
 
 class Status(NamedTuple):
@@ -24,24 +34,57 @@ class Status(NamedTuple):
     done: int
     failed: int
     left: int
-    under_way: Sequence[str] = ()  # a line for each long trial that has begun
+    under_way: Sequence[str] = ()  # a line for each of the first long trials that have begun
     changes: Sequence[str] = ()  # why some stored trials are not counted
     causes: Sequence[str] = ()  # why trials failed, the commonest first
+    algorithms: Sequence[tuple[str, int, int, int]] = ()  # each one's name, then done, failed and left
+    seconds_left: float | None = None
+    more_under_way: int = 0
 
     def __str__(self) -> str:
         return f"{self.done:,} done, {self.failed:,} failed, {self.left:,} left"
+
+    def details(self) -> list[str]:
+        """The time left if it is known, and the counts of each algorithm if there are several."""
+        lines = []
+        if self.seconds_left is not None:
+            lines.append(f"Time left: about {timedelta(seconds=round(self.seconds_left))}")
+        if len(self.algorithms) > 1:
+            rows = [[name, *(f"{count:,}" for count in counts)] for name, *counts in self.algorithms]
+            lines += [f"  {line}" for line in aligned([["algorithm", "done", "failed", "left"], *rows])]
+        return lines
 
     def remarks(self) -> list[str]:
         """What the counts leave unsaid."""
         lines = []
         if self.under_way:
-            lines += ["Begun, and not finished:", indented(self.under_way, _MOST_READ)]
+            lines += ["Begun, and not finished:", indented(self.under_way, MOST_READ)]
+            if self.more_under_way:
+                lines.append(f"  and {self.more_under_way:,} more")
         if self.changes:
             lines.append("Warning: stored trials come from other code or settings, and are not counted:")
             lines.append(indented(self.changes, _MOST_SHOWN))
         if self.causes:
             lines += ["Trials failed with:", indented(self.causes, _MOST_SHOWN)]
         return lines
+
+
+def aligned(rows: Iterable[Sequence[str]], texts: int = 1) -> list[str]:
+    """A table's lines, whatever its cells hold. The first `texts` columns stand left, and the rest right."""
+    columns = []
+    for number, column in enumerate(zip(*rows, strict=True)):
+        cells = [printable(cell) for cell in column]
+        width = max(map(cell_len, cells))
+        padded = [(cell, " " * (width - cell_len(cell))) for cell in cells]
+        columns.append([cell + gap if number < texts else gap + cell for cell, gap in padded])
+    return ["  ".join(cells) for cells in zip(*columns, strict=True)]
+
+
+def by_algorithm(study: Study, failed: Counter[str], left: Counter[str]) -> list[tuple[str, int, int, int]]:
+    """`Status.algorithms`, from the trials of each algorithm or grouping method that are not done."""
+    planned = Counter({entry.name: len(study.problems) * study.runs for entry in study.algorithms})
+    planned.update({entry.name: len(study.problems) for entry in study.groupings})
+    return [(name, planned[name] - failed[name] - left[name], failed[name], left[name]) for name in planned]
 
 
 def read_status(out: str, study: Study | None = None) -> Status:
@@ -54,36 +97,71 @@ def read_status(out: str, study: Study | None = None) -> Status:
         trial.pair: [change for change in changes if change.concerns(trial)]
         for trial in replace(study, runs=1).trials()
     }
-    finished = set(map(stem_in, location.paths(*TABLE_OF_KIND.values())))
-    failed = set(map(stem_in, location.paths("failures")))
-    with_progress = set(map(stem_in, location.paths(under_way.FOLDER)))
-    done = 0
-    failures, begun, reasons = [], [], []
+    finished = _times(location, *TABLE_OF_KIND.values())
+    has_failed = _times(location, "failures")
+    with_progress = set(map(stem_in, location.names(under_way.FOLDER)))
+    failed: Counter[str] = Counter()
+    left: Counter[str] = Counter()
+    ends, failures, begun, reasons = [], [], [], []
     for trial in study.trials():
         name = stem_of(trial)
         if outdated[trial.pair]:
+            left[trial.algorithm.name] += 1
             reasons += outdated[trial.pair] if name in finished else []
-        elif name in finished:
-            done += 1
+            continue
+        if name in finished:
+            ends.append(finished[name])
+            continue
+        if name in has_failed:
+            failed[trial.algorithm.name] += 1
+            ends.append(has_failed[name])
+            failures.append(trial)
         else:
-            if name in failed:
-                failures.append(row_path(trial, "failures"))
-            if name in with_progress:
-                begun.append(trial)
-    so_far = (under_way.read_under_way(location, trial) for trial in begun[:_MOST_READ])
+            left[trial.algorithm.name] += 1
+        if name in with_progress:
+            begun.append(trial)
+    with ThreadPoolExecutor(_READERS) as pool:
+        so_far = list(filter(None, pool.map(partial(under_way.read_under_way, location), begun[:MOST_READ])))
+        # Trials are planned run by run, so the first failures cover the most entries.
+        rows = pool.map(location.read, [row_path(trial, "failures") for trial in failures[:MOST_READ]])
+    by_pace = _seconds_by_pace(location, ends, left.total())
     return Status(
         str(location),
-        done,
-        failed=len(failures),
-        left=study.trial_count - done - len(failures),
-        under_way=[str(each) for each in so_far if each],
+        done=study.trial_count - failed.total() - left.total(),
+        failed=failed.total(),
+        left=left.total(),
+        under_way=[str(each) for each in so_far],
         changes=describe(reasons),
-        causes=_causes(location, failures),
+        causes=_causes(rows),
+        algorithms=by_algorithm(study, failed, left),
+        seconds_left=study_seconds_left(by_pace, left.total(), [each.left_from_now for each in so_far]),
+        more_under_way=len(begun[MOST_READ:]),
     )
 
 
-def _causes(location: Location, failures: list[str]) -> list[str]:
-    """Of the first failures only. Trials are planned run by run, so those cover the most entries."""
-    rows = (decode_row("failures", location.read(path)) for path in failures[:_MOST_READ])
+def _times(location: Location, *tables: str) -> dict[str, float]:
+    """When each trial's row was written, by its stem."""
+    return {stem_in(name): when for table in tables for name, when in location.times(table).items()}
+
+
+def _seconds_by_pace(location: Location, ends: list[float], left: int) -> float | None:
+    """From the times at which trials have ended since study.json was written, if they still do."""
+    now = time.time()
+    started = location.times("").get(MANIFEST, now)
+    seconds = sorted(end - started for end in ends if end > started)
+    if not seconds:
+        return None
+    elapsed = max(now - started, seconds[-1])
+    longest_pause = np.diff(seconds[len(seconds) // 2 :]).max(initial=0)
+    if elapsed - seconds[-1] > _SILENCE + 2 * longest_pause:
+        return None
+    pace = Pace()
+    for count, end in enumerate(seconds, 1):
+        pace.note(end, count)
+    return pace.seconds_for(left, elapsed)
+
+
+def _causes(files: Iterable[bytes | None]) -> list[str]:
+    rows = (decode_row("failures", content) for content in files)
     causes = Counter(row["cause"][0].as_py() for row in rows if row is not None)
     return [cause for cause, _ in causes.most_common()]

@@ -60,6 +60,14 @@ class UnderWay:
         fields = {name: row[name] for name in columns}
         return cls.of(trial, Update(**fields, seconds_left=None, nan_evaluations=row["nan_evaluations"] or 0))
 
+    @property
+    def left_from_now(self) -> float | None:
+        """Its seconds left, unless it has been silent for so long that it may have been stopped."""
+        age = time.time() - self.updated
+        if self.seconds_left is None or age > _STALE:
+            return None
+        return max(0.0, self.seconds_left - age)
+
     def encode(self) -> bytes:
         return json.dumps(vars(self)).encode()
 

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from lsgo._runner import Journal, Keeper, Run, processes
+from lsgo_cluster._pace import Pace
 from lsgo_cluster._study import FAILURE_KEYS, Trial
 from lsgo_cluster._study.outcomes import Kept, News, Rows, Update, is_slow, tells_of_shared_file
 from lsgo_cluster._study.revisions import current_revision
@@ -44,6 +45,7 @@ class Reporter(Keeper):
         self._has_history = False
         self._sent: dict[int, float] = {}  # the ranks of the evaluations whose files the driver has
         self._started = time.monotonic()
+        self._pace = Pace()
         self._due = _FAST  # seconds after which a trial with no journal next tells its progress
 
     @property
@@ -68,6 +70,7 @@ class Reporter(Keeper):
         is_kept = block and (self._has_history or is_slow(self.seconds, run.objective.spent))
         if is_kept or run.objective.outage or self.seconds >= _FAST:
             count, failures, nans, value, point = run.so_far()
+            self._note_pace(count)
             left = self._seconds_left(count)
             details = details_of(run)
             update = Update(count, failures, value, point, self.seconds, left, block, nans, details=details)
@@ -95,6 +98,7 @@ class Reporter(Keeper):
         )
 
     def watch(self, run: Run) -> bool:
+        self._note_pace(run.objective.spent)
         if self._journal is None and self.seconds >= self._due:
             self.write(run, b"")
             self._due = self.seconds + Keeper.delay
@@ -131,13 +135,19 @@ class Reporter(Keeper):
     def _say(self, text: str) -> None:
         self._host.tell(f"{self._trial}: {text}")
 
+    def _note_pace(self, count: int) -> None:
+        replayed = self._journal.replayed if self._journal else 0
+        if count > replayed:
+            self._pace.note(time.monotonic() - self._started, count)
+
     def _seconds_left(self, count: int) -> float | None:
         trial = self._trial
-        fresh = count - (self._journal.replayed if self._journal else 0)
-        if trial.kind == "grouping" or fresh <= 0:
+        if trial.kind == "grouping":
             return None
-        left = (trial.budget - count) / fresh * (self.seconds - self.earlier_seconds)
-        return left if trial.time_limit is None else max(0.0, min(left, trial.time_limit - self.seconds))
+        left = self._pace.seconds_for(trial.budget - count, time.monotonic() - self._started)
+        if left is None or trial.time_limit is None:
+            return left
+        return max(0.0, min(left, trial.time_limit - self.seconds))
 
 
 def details_of(run: Run) -> str | None:

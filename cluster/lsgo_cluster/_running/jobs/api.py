@@ -12,8 +12,9 @@ import requests
 
 from lsgo_cluster._errors import StudyError
 from lsgo_cluster._running.backends.ray.backend import refused_token
-from lsgo_cluster._running.jobs import head
+from lsgo_cluster._running.jobs import head, owners
 from lsgo_cluster._running.jobs.connection import open_session
+from lsgo_cluster._words import printable
 
 LARGEST_UPLOAD = 100 << 20
 _CONNECT_SECONDS = 8
@@ -28,6 +29,33 @@ class Job:
     metadata: dict[str, str]
     message: str = ""
     was_refused: bool = False  # whether its default folder belongs to another study
+    submitted: float = 0.0  # seconds since 1970
+
+    @property
+    def is_study(self) -> bool:
+        return {"study", "out", "digest"} <= self.metadata.keys()
+
+    @property
+    def owner(self) -> str | None:
+        """Fit to print. Earlier releases did not record one."""
+        return printable(self.metadata.get("owner", "")) or None
+
+    @property
+    def is_colleagues(self) -> bool:
+        return self.owner not in (None, owners.me())
+
+    @property
+    def with_owner(self) -> str:
+        """Its id, and whose it is if it is a colleague's."""
+        return f"{self.id} (submitted by {self.owner})" if self.is_colleagues else self.id
+
+    @property
+    def about(self) -> dict[str, str]:
+        """What the head needs to find its results."""
+        return {"out": self.metadata["out"], "job": self.id, "digest": self.metadata["digest"]}
+
+    def stores_in(self, out: str) -> bool:
+        return self.metadata.get("out") == out and not self.was_refused
 
     @property
     def has_ended(self) -> bool:
@@ -113,4 +141,5 @@ def _job(fields: dict[str, Any]) -> Job:
         metadata=fields.get("metadata") or {},
         message=fields.get("message") or "",
         was_refused=exit_code == head.ANOTHER_STUDY,
+        submitted=(fields.get("start_time") or 0) / 1000,
     )

@@ -5,20 +5,30 @@ A job's log is its only way back to the submitter, so answers and errors stand t
 
 import json
 import os
+import shutil
 import signal
 import sys
+import time
+from contextlib import suppress
 from pathlib import Path
 
 from lsgo_cluster._errors import AnotherStudy, StudyError
 from lsgo_cluster._running.backends.ray.node import DRIVER_NEEDS, complaint
 
+STOP_SECONDS = 300  # that a stopped job has for storing what it holds
+ANSWER_SECONDS = 600
+
 # A job must run on Ray's own Python, which is not the one on the PATH if Ray was started as .venv/bin/ray.
 # This is how Ray passes a `worker_process_setup_hook` on. Given directly, it reaches the job's parent too.
 ENVIRONMENT = {"__RAY_WORKER_PROCESS_SETUP_HOOK_ENV_VAR": "lsgo_cluster._running.jobs.head.export_python"}
+ENVIRONMENT["RAY_JOB_STOP_WAIT_TIME_S"] = str(STOP_SECONDS)  # the job's parent reads it, and else waits 3 s
 COMMAND = 'exec "${LSGO_PYTHON:-python3}" -m lsgo_cluster._running.jobs.head'
 REQUEST = "request.json"
 ANSWER = "\nlsgo answer: "
+END_OF_ANSWER = "\nlsgo answered"
 ERROR = "\nlsgo error: "
+STOPPING = "Stopping, once all that has been done is stored."
+STOPPED = "Stopped. The finished trials are stored, and submitting again runs the rest."
 SOME_FAILED = 3  # not 1, which Python gives for a crash
 ANOTHER_STUDY = 4
 
@@ -28,7 +38,8 @@ def export_python() -> None:
 
 
 def main() -> None:
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # how Ray stops a job
+    signal.signal(signal.SIGTERM, _stop)  # how Ray stops a job
+    unpacked = Path.cwd()
     request = json.loads(Path(REQUEST).read_bytes())
     try:
         if reason := complaint(DRIVER_NEEDS):
@@ -39,13 +50,32 @@ def main() -> None:
         answer = getattr(tasks, request["task"])(**request["arguments"])
         if request["task"] == "run":
             sys.exit(SOME_FAILED if answer.failed else 0)
-        print(ANSWER + json.dumps(answer))
+        _answer(answer, unpacked)
     except StudyError as error:
         print(f"{ERROR}{error}")
         sys.exit(ANOTHER_STUDY if isinstance(error, AnotherStudy) else 2)
     except KeyboardInterrupt:
-        print("Stopped. The finished trials are stored, and submitting again runs the rest.")
+        print(STOPPED)
         sys.exit(130)
+
+
+def _stop(*_: object) -> None:
+    os.write(2, f"{STOPPING}\n".encode())  # a handler may run in the middle of a `print`
+    raise KeyboardInterrupt
+
+
+def _answer(answer: object, unpacked: Path) -> None:
+    """Keep the answer in the log until the asker stops this job, and then leave nothing large behind.
+
+    Ray deletes no log, and keeps up to 10 GB of unpacked archives.
+    """
+    for package in ("lsgo", "lsgo_cluster"):
+        shutil.rmtree(unpacked / package, ignore_errors=True)
+    (unpacked / REQUEST).unlink()
+    with suppress(KeyboardInterrupt):
+        print(ANSWER + json.dumps(answer) + END_OF_ANSWER, flush=True)
+        time.sleep(ANSWER_SECONDS)
+    os.ftruncate(sys.stdout.fileno(), 0)
 
 
 if __name__ == "__main__":

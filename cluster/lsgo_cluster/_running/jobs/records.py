@@ -34,12 +34,16 @@ def recall(job: str, digest: str) -> tuple[Study | None, str | None]:
     return None, None
 
 
-def find(name: str) -> tuple[str, dict[str, str]] | None:
-    """The id and metadata of the job with this id, or else of the latest job of the study with this name."""
-    paths = sorted(_folder().glob("*.json"), key=lambda path: (path.stem == name, path.stat().st_mtime_ns))
-    for record in filter(None, map(_read, reversed(paths))):
-        if name in (record["job"], record["metadata"]["study"]):
-            return record["job"], record["metadata"]
+def find(name: str, owner: str) -> tuple[str, dict[str, str]] | None:
+    """The id and metadata of the job with this id, or else of the latest of the study with this name.
+
+    Among that study's jobs, those of `owner` come first.
+    """
+    paths = sorted(_folder().glob("*.json"), key=lambda path: path.stat().st_mtime_ns, reverse=True)
+    jobs = [(record["job"], record["metadata"]) for record in filter(None, map(_read, paths))]
+    named = [(job, metadata) for job, metadata in jobs if name in (job, metadata["study"])]
+    if named:
+        return max(named, key=lambda each: (each[0] == name, each[1].get("owner") == owner))
     # The first release left only the results.
     folders = sorted(path.parent.name for path in (Path.home() / RESULTS).glob("*/study.json"))
     for folder in sorted(folders, key=lambda folder: folder != name):

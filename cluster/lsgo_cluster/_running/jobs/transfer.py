@@ -1,45 +1,97 @@
-"""Copies stored results in zip archives, so that a second copy moves only what is new."""
+"""Copies stored results in zip archives, so that a second copy moves only what is new.
+
+The first archive lists all that the source has. The rest are ordered by name, so neither side lists again.
+"""
 
 import io
+import itertools
 import json
 import re
+import uuid
 import zipfile
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypedDict
 
 from lsgo_cluster._store import Location, history, kept, open_location, open_store, replaced, under_way
 from lsgo_cluster._store.default_folder import claim, has_changed_hands
-from lsgo_cluster._store.format import SCHEMAS, TABLE_OF_KIND, stem_in, stem_of
+from lsgo_cluster._store.format import MANIFEST, SCHEMAS, TABLE_OF_KIND, stem_in, stem_of
 from lsgo_cluster._store.read import stored_study
 from lsgo_cluster._store.status import Status, read_status
 from lsgo_cluster._study import Study
 from lsgo_cluster._words import say
 
 ARCHIVE_BYTES = 24 << 20
-_BATCH = 16
+_ARCHIVE_FILES = 10_000
+_THREADS = 16  # which hide the latency of an object store or a disk
 _INDEX = "index.json"
+_REDONE = ".redone.json"
 # Journals are not copied. They are large, and of use only where their trials run.
 # Histories are listed last, so that a finished trial's is whole.
 _FOLDERS = (*SCHEMAS, under_way.FOLDER, kept.FOLDER, history.FOLDER)
+# Failures and progress are always copied again: they change under the same name.
+_LASTING = (*TABLE_OF_KIND.values(), history.FOLDER, kept.FOLDER)
 # Nothing else is taken from an archive, so no path in it can lead out of the folder.
 _COPIED = re.compile(rf"({'|'.join(_FOLDERS)})/[\w-]+\.[\w.-]+")
 
 
+class Order(TypedDict, total=False):
+    """What the next archive is to hold. It has one of these lists of paths."""
+
+    held: list[str]  # the source's index, and files other than these
+    wanted: list[str]
+
+
+def note_redone(location: Location, algorithms: Collection[str]) -> None:
+    """Mark these algorithms' trials as new, so that a copy knows to set its earlier ones aside."""
+    if algorithms:
+        marks = _read_redone(location) | dict.fromkeys(algorithms, uuid.uuid4().hex)
+        location.write(_REDONE, json.dumps(marks).encode())
+
+
 def pack_results(
     source: str,
-    held: Collection[str],
+    order: Order,
     asked: Study | None = None,
     origin: str | None = None,
     size: int = ARCHIVE_BYTES,
 ) -> bytes:
-    """A zip archive with the study, the paths of all its files, and about `size` bytes of those not `held`.
+    """A zip archive with an index, and about `size` bytes of the files that are ordered.
 
     `asked` is the study of the job whose results are wanted, and `origin` stands for its spec's file.
     """
     location = open_location(source)
+    if "held" in order:
+        index = _index(location, asked, origin)
+        wanted = _rows_last(set(index["paths"]).difference(order["held"]))[:_ARCHIVE_FILES]
+    else:
+        index = {}
+        wanted = order["wanted"]
+    buffer = io.BytesIO()
+    with (
+        zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
+        ThreadPoolExecutor(_THREADS) as pool,
+    ):
+        count, unpacked, at_once = 0, 0, 1
+        while count < len(wanted) and unpacked <= size:
+            batch = wanted[count : count + at_once]
+            contents = list(pool.map(location.read, batch))
+            for path, content in zip(batch, contents, strict=True):
+                if content is not None:
+                    archive.writestr(path, content)
+            sizes = [len(content or b"") for content in contents]
+            count += len(batch)
+            unpacked += sum(sizes)
+            at_once = min(2 * at_once, 4 * _THREADS, 1 + size // (1 + max(sizes)))  # few, if they are large
+        archive.writestr(_INDEX, json.dumps(index | {"read": wanted[:count]}))
+    return buffer.getvalue()
+
+
+def _index(location: Location, asked: Study | None, origin: str | None) -> dict[str, Any]:
+    redone = _read_redone(location)  # first, so that no trial from before a --redo gets its mark
     study = stored_study(location)
     paths = _paths(location, *_FOLDERS)
     if asked and origin and has_changed_hands(location, origin):  # what the other spec added may be unrelated
@@ -47,66 +99,72 @@ def pack_results(
         study = replace(study, problems=(), algorithms=(), groupings=()).with_entries(shared)
         planned = set(map(stem_of, study.trials()))
         paths = {path for path in paths if stem_in(path) in planned}
-    index = {
+    names = {entry.name for entry in study.algorithms + study.groupings}
+    return {
         "study": study.to_json(),
         "asked": (asked or study).to_json(),
         "origins": [origin] if origin else [],
         "is_extended": bool(replaced.read_extended(location)),
+        "redone": {name: mark for name, mark in redone.items() if name in names},
         "paths": sorted(paths),
     }
-    # Histories go before their trials' rows, and one at a time, since they can be large.
-    wanted = paths.difference(held)
-    others = sorted(wanted - _histories(wanted))
-    batches = [[path] for path in sorted(_histories(wanted))]
-    batches += [others[start : start + _BATCH] for start in range(0, len(others), _BATCH)]
-    buffer = io.BytesIO()
-    with (
-        zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
-        ThreadPoolExecutor(_BATCH) as pool,  # threads hide an object store's latency
-    ):
-        archive.writestr(_INDEX, json.dumps(index))
-        for batch in batches:
-            for path, content in zip(batch, pool.map(location.read, batch), strict=True):
-                if content is not None:
-                    archive.writestr(path, content)
-            if buffer.tell() > size:
-                break
-    return buffer.getvalue()
 
 
-def copy_results(next_archive: Callable[[list[str]], bytes], out: str | None, default: Path) -> Status:
+def copy_results(next_archive: Callable[[Order], bytes], out: str | None, default: Path) -> Status:
     """Add what the source holds now to `out` or else `default`, and return the status of that folder.
 
-    `next_archive` gives what `pack_results` does, for the paths that are held. A folder whose trials
-    contradict the source is refused, and kept. So is a `default` with another study.
+    `next_archive` gives what `pack_results` does. A folder whose trials contradict the source is refused,
+    and kept. So is a `default` with another study.
     """
 
-    def receive(held: set[str]) -> tuple[dict[str, Any], dict[str, bytes]]:
-        archive = zipfile.ZipFile(io.BytesIO(next_archive(sorted(held))))
+    def receive(order: Order) -> tuple[dict[str, Any], dict[str, bytes]]:
+        archive = zipfile.ZipFile(io.BytesIO(next_archive(order)))
         files = {path: archive.read(path) for path in filter(_COPIED.fullmatch, archive.namelist())}
         return json.loads(archive.read(_INDEX)), files
 
     location = open_location(out or default)
-    # Failures and progress are always copied again: they change under the same name.
-    index, files = receive(_paths(location, *TABLE_OF_KIND.values(), history.FOLDER, kept.FOLDER))
+    index, files = receive({"held": sorted(_paths(location, *_LASTING))})
     study = Study.from_json(index["study"])
     out = claim(study, index["origins"], default, out)
-    with open_store(out, study, say, extend=index["is_extended"]):
+    marks = _read_redone(location)
+    redo = [name for name, mark in index["redone"].items() if marks.get(name) != mark]
+    with open_store(out, study, say, index["is_extended"], redo):
+        if redo:
+            location.write(_REDONE, json.dumps(marks | index["redone"]).encode())
         rows = _paths(location, "trials")
         _delete_outdated(location, finished=set(map(stem_in, rows)))
         # A trial that has finished here, and not there, keeps its own history.
         ours = set(map(stem_in, rows.difference(index["paths"])))
         unwanted = {path for path in _histories(index["paths"]) if stem_in(path) in ours}
-        wanted = set(index["paths"]) - unwanted
-        _store(location, files, ours)
-        while not wanted <= (held := _paths(location, *_FOLDERS)):
-            index, files = receive(held | unwanted)
-            # Waiting for a file that has left the source would last as long as new ones come.
-            wanted.intersection_update(index["paths"])
-            if not _store(location, files, ours):
-                break
+        missing = set(index["paths"]) - unwanted - _paths(location, *_LASTING)
+        _store(location, {path: files[path] for path in missing.intersection(files)})
+        wanted = _rows_last(missing.difference(index["read"]))
+        count = 0
+        while count < len(wanted):
+            say(f"{len(missing) - len(wanted) + count:,} of {len(missing):,} files fetched")
+            answer, files = receive({"wanted": wanted[count : count + _ARCHIVE_FILES]})
+            _store(location, files)
+            count += len(answer["read"])  # also those that have left the source since
         _prune_histories(location, _histories(index["paths"]), ours)
+        # `status` times the files that are newer than this one, and must not take the copying for a study.
+        location.write(MANIFEST, location.read(MANIFEST) or b"")
     return read_status(out, Study.from_json(index["asked"]))
+
+
+def _read_redone(location: Location) -> dict[str, str]:
+    """A mark for each algorithm that has been run again, which is new each time."""
+    with suppress(ValueError, TypeError):
+        return dict(json.loads(location.read(_REDONE) or b""))
+    return {}
+
+
+def _is_row(path: str) -> bool:
+    return path.partition("/")[0] in SCHEMAS
+
+
+def _rows_last(paths: Iterable[str]) -> list[str]:
+    """So that an interrupted copy has no finished trial without its other files."""
+    return sorted(paths, key=lambda path: (_is_row(path), path))
 
 
 def _delete_outdated(location: Location, finished: set[str]) -> None:
@@ -116,12 +174,10 @@ def _delete_outdated(location: Location, finished: set[str]) -> None:
         location.delete(path)
 
 
-def _store(location: Location, files: dict[str, bytes], ours: set[str]) -> bool:
-    """Write the files, apart from histories of the trials in `ours`. Says whether there were any."""
-    paths = [path for path in files if not (_histories([path]) and stem_in(path) in ours)]
-    for path in paths:
-        location.write(path, files[path])
-    return bool(paths)
+def _store(location: Location, files: dict[str, bytes]) -> None:
+    with ThreadPoolExecutor(_THREADS) as pool:
+        for _, paths in itertools.groupby(_rows_last(files), key=_is_row):
+            list(pool.map(lambda path: location.write(path, files[path]), paths))
 
 
 def _prune_histories(location: Location, theirs: set[str], ours: set[str]) -> None:

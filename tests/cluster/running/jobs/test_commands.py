@@ -14,7 +14,8 @@ from lsgo_cluster import StudyError
 from lsgo_cluster._cli import jobs
 from lsgo_cluster._running.backends.ray import node
 from lsgo_cluster._running.jobs.api import Job, JobsApi
-from lsgo_cluster._running.jobs.studies import _check_ray_version, job_status
+from lsgo_cluster._running.jobs.overview import job_status
+from lsgo_cluster._running.jobs.studies import _check_ray_version
 
 CAUSE = "ModuleNotFoundError: No module named 'no_mesh'"
 MODEL = """
@@ -222,7 +223,7 @@ def test_why_a_job_waits_is_not_buried_by_rays_own_lines(monkeypatch):
     waiting = "Waiting for a node with a CPU to join: the cluster has none."
     noise = "\x1b[36m(autoscaler +5s)\x1b[0m Adding 1 node(s) of type spot.\n"
     job = Job("wing-1", "running", {"out": "wing", "digest": ""})
-    monkeypatch.setattr("lsgo_cluster._running.jobs.studies._ask_head", lambda *_, **__: None)
+    monkeypatch.setattr("lsgo_cluster._running.jobs.overview.ask_head", lambda *_, **__: None)
     for last in (waiting, "1 of 2 trials done"):
         log = f"{waiting}\n{last}\n{noise}"
         assert job_status(SimpleNamespace(logs={job.id: log}.get), job)[-1].endswith(last)

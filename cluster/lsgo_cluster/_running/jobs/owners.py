@@ -1,0 +1,32 @@
+"""Whose a job or a folder is. This keeps colleagues out of each other's way, and is no access control."""
+
+import getpass
+import json
+import socket
+from contextlib import suppress
+
+from lsgo_cluster._store import Location
+from lsgo_cluster._words import printable
+
+_NOTE = ".submitters.json"
+
+
+def me() -> str:
+    """The login name with the machine, since many people are "ubuntu" or "admin"."""
+    login = "someone"
+    with suppress(KeyError, OSError, ImportError):  # in a container, a user may have no name
+        login = getpass.getuser()
+    return printable(f"{login}@{socket.gethostname().partition('.')[0]}")
+
+
+def submitters(location: Location) -> list[str]:
+    """Those whose jobs have stored results here."""
+    with suppress(ValueError, TypeError):
+        return [printable(str(owner)) for owner in json.loads(location.read(_NOTE) or b"")]
+    return []
+
+
+def add_submitter(location: Location, owner: str) -> None:
+    known = submitters(location)
+    if owner not in known:
+        location.write(_NOTE, json.dumps([*known, owner]).encode())
