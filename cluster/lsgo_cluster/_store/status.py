@@ -14,7 +14,7 @@ from rich.cells import cell_len
 
 from lsgo_cluster._pace import Pace, study_seconds_left
 from lsgo_cluster._store import under_way
-from lsgo_cluster._store.format import MANIFEST, TABLE_OF_KIND, decode_row, row_path, stem_in, stem_of
+from lsgo_cluster._store.format import TABLE_OF_KIND, decode_row, row_path, stem_in, stem_of
 from lsgo_cluster._store.location import Location, open_location
 from lsgo_cluster._store.read import stored_study
 from lsgo_cluster._study import Study
@@ -25,6 +25,7 @@ MOST_READ = 100  # failures, and as many trials under way
 _MOST_SHOWN = 5
 _READERS = 16  # threads, which hide an object store's latency
 _SILENCE = 30  # seconds with no new file that are never taken for a halt, since clocks differ
+_SHORTEST_WATCH = 60  # seconds, since a file's time is coarse, and a copy of a folder also fills steadily
 
 
 class Status(NamedTuple):
@@ -145,11 +146,14 @@ def _times(location: Location, *tables: str) -> dict[str, float]:
 
 
 def _seconds_by_pace(location: Location, ends: list[float], left: int) -> float | None:
-    """From the times at which trials have ended since study.json was written, if they still do."""
+    """From the times at which trials have ended since the latest run or shard began, if they still do.
+
+    Each of those writes a file at the top of the folder as it begins.
+    """
     now = time.time()
-    started = location.times("").get(MANIFEST, now)
+    started = max(location.times("").values(), default=now)
     seconds = sorted(end - started for end in ends if end > started)
-    if not seconds:
+    if not seconds or seconds[-1] < _SHORTEST_WATCH:
         return None
     elapsed = max(now - started, seconds[-1])
     longest_pause = np.diff(seconds[len(seconds) // 2 :]).max(initial=0)

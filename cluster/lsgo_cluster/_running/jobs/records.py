@@ -34,7 +34,7 @@ def recall(job: str, digest: str) -> tuple[Study | None, str | None]:
     return None, None
 
 
-def find(name: str, owner: str) -> tuple[str, dict[str, str]] | None:
+def find(name: str, owner: str | None = None) -> tuple[str, dict[str, str]] | None:
     """The id and metadata of the job with this id, or else of the latest of the study with this name.
 
     Among that study's jobs, those of `owner` come first.

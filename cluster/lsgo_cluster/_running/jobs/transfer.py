@@ -146,7 +146,7 @@ def copy_results(next_archive: Callable[[Order], bytes], out: str | None, defaul
             _store(location, files)
             count += len(answer["read"])  # also those that have left the source since
         _prune_histories(location, _histories(index["paths"]), ours)
-        # `status` times the files that are newer than this one, and must not take the copying for a study.
+        # `status` times the rows that are newer than this, and must not take the copying for a study.
         location.write(MANIFEST, location.read(MANIFEST) or b"")
     return read_status(out, Study.from_json(index["asked"]))
 

@@ -1,6 +1,7 @@
 """submit, status, logs, stop and fetch, through the real Jobs API with token authentication on."""
 
 import http.server
+import re
 import shutil
 import sys
 import threading
@@ -8,6 +9,7 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
+from tests.cluster.s3_server import S3Server
 
 import lsgo_cluster
 from lsgo_cluster import StudyError
@@ -15,6 +17,7 @@ from lsgo_cluster._cli import jobs
 from lsgo_cluster._running.backends.ray import node
 from lsgo_cluster._running.jobs.api import Job, JobsApi
 from lsgo_cluster._running.jobs.overview import job_status
+from lsgo_cluster._running.jobs.owners import me
 from lsgo_cluster._running.jobs.studies import _check_ray_version
 
 CAUSE = "ModuleNotFoundError: No module named 'no_mesh'"
@@ -98,6 +101,8 @@ def test_a_job_outlives_its_submitter_stops_resumes_and_is_fetched(
     assert "wing-1: running, 0 done, 0 failed, 3 left" in status
     assert "Waiting for a node with a CPU" in status
 
+    assert printed(jobs.jobs, cluster.dashboard).split()[-10:-6] == ["wing-1", "wing", me(), "running"]
+
     assert printed(jobs.submit, spec, cluster.dashboard) == "wing-1\n"
     with pytest.raises(StudyError, match="lsgo stop wing-1"):
         jobs.submit(spec_of("wing", "quick", budget=2), cluster.dashboard)
@@ -128,6 +133,10 @@ def test_a_job_outlives_its_submitter_stops_resumes_and_is_fetched(
     assert list(lsgo_cluster.load("results/wing", "failures").cause) == [CAUSE]
     assert (cluster.home / "lsgo-results/wing/study.json").exists()
     assert "gated" in run_lsgo("report", "results/wing").stdout
+
+    logs = list(cluster.home.glob("ray/session_latest/logs/job-driver-lsgo-*"))
+    assert [path.name.split("-")[3] for path in logs] == ["send", "send"]  # no status has needed a job
+    assert all(path.stat().st_size < 2000 for path in logs)
 
 
 @pytest.mark.slow
@@ -266,3 +275,64 @@ def test_a_submitted_study_is_extended_and_its_history_fetched(
         printed(jobs.fetch, job)
         assert lsgo_cluster.load("results/more", "history").evaluation.tolist() == list(range(1, budget + 1))
         assert len((tmp_path / "calls").read_text()) == budget
+
+
+@pytest.mark.slow
+def test_a_stopped_job_loses_nothing_to_a_slow_store(cluster, write_file, printed, tmp_path, wait_until):
+    if not cluster.nodes:
+        cluster.add_node("worker")
+    model = f"""
+        import os, time
+        def cost(x):
+            with open({str(tmp_path / "calls")!r}, "a") as file:
+                file.write("x")
+            time.sleep(0.02 * (not os.path.exists({str(tmp_path / "hurry")!r})))
+            return float(x @ x)
+    """
+    write_file("model.py", model)
+    problem = '{objective: "model.py:cost", dimension: 2, lower: 0, upper: 1, history: true}'
+    spec = str(write_file("slow.yaml", f"problems: {problem}\nalgorithms: decc-g\nruns: 1\nbudget: 20000"))
+    with S3Server() as server:
+        out = server.uri("slow").replace("://", "://key:secret@")
+        jobs.submit(spec, cluster.dashboard, out)
+        wait_until(lambda: "evaluations" in printed(jobs.status, "slow"))
+        told = int(re.search(r"([\d,]+) of 20,000", printed(jobs.status, "slow"))[1].replace(",", ""))
+        server.delay = 2.0  # so that no file can be written in the 3 s that Ray would allow
+        assert printed(jobs.stop, "slow") == "slow-1: stopped\n"
+        server.delay = 0
+        assert "Stopped." in printed(jobs.logs, "slow")
+        stored = int(re.search(r"([\d,]+) of 20,000", printed(jobs.status, "slow"))[1].replace(",", ""))
+        assert stored >= told
+
+        before = len((tmp_path / "calls").read_text())
+        (tmp_path / "hurry").touch()
+        jobs.submit(spec, cluster.dashboard, out)
+        jobs.logs("slow", follow=True)
+        assert len((tmp_path / "calls").read_text()) - before <= 20000 - stored
+        assert before - stored <= 2 * 2.0 / 0.02  # a trial tells of its evaluations every 2 s
+
+
+@pytest.mark.slow
+def test_an_algorithm_is_redone_by_its_owner_and_fetched_again(cluster, write_file, printed, monkeypatch):
+    if not cluster.nodes:
+        cluster.add_node("worker")
+    write_file("model.py", "def cost(x): return float(x[0])")
+
+    def submit(login, corner, **options):
+        monkeypatch.setenv("LOGNAME", login)
+        write_file("mine.py", f"def search(objective, lower, upper, rng): objective({corner})")
+        problem = '{objective: "model.py:cost", dimension: 2, lower: 1, upper: 2}'
+        algorithm = '{name: mine, function: "mine.py:search"}'
+        spec = write_file("again.yaml", f"problems: {problem}\nalgorithms: [{algorithm}]\nruns: 1\nbudget: 1")
+        jobs.submit(str(spec), cluster.dashboard, **options)
+        jobs.logs("again", follow=True)
+        jobs.fetch("again")
+
+    submit("ana", "upper")
+    for options in ({}, {"redo": ["mine"]}):
+        with pytest.raises(StudyError, match="results of ana@"):
+            submit("bo", "lower", **options)
+    submit("ana", "lower", redo=["mine"])
+    for folder in (Path("results/again"), cluster.home / "lsgo-results/again"):
+        assert list(lsgo_cluster.load(folder).best_value) == [1]
+        assert list(lsgo_cluster.load(folder / "replaced/1").best_value) == [2]
