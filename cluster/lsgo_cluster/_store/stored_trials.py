@@ -15,7 +15,7 @@ from typing import NamedTuple
 import pyarrow as pa
 
 from lsgo_cluster._store.format import TABLE_OF_KIND, decode_row, files_in, stem, stem_in
-from lsgo_cluster._store.location import Location
+from lsgo_cluster._store.location import AT_ONCE, Location
 from lsgo_cluster._store.summaries import Notes, Summary, carried_by
 from lsgo_cluster._study import Entry, Study, Trial
 from lsgo_cluster._study.budgets import Budget
@@ -23,7 +23,7 @@ from lsgo_cluster._study.changes import Change, compare
 from lsgo_cluster._study.outcomes import is_slow
 
 _KIND_OF_TABLE = {table: kind for kind, table in TABLE_OF_KIND.items()}
-_BATCH = 128  # files that are fetched at once, and held in memory
+_BATCH = 128  # files in memory at once
 _SETTLED = ("target", "patience", "time_limit", "exhausted")  # reasons to stop that no budget changes
 
 
@@ -169,7 +169,7 @@ class StoredTrials(dict[str, StoredTrial]):
 
 def _contents(location: Location, paths: list[str]) -> Iterator[tuple[str, bytes]]:
     """Each file with its path, in order."""
-    with ThreadPoolExecutor(_BATCH) as pool:
+    with ThreadPoolExecutor(AT_ONCE) as pool:
         fetch = map if location.is_folder else pool.map  # threads hide an object store's latency
         for start in range(0, len(paths), _BATCH):
             batch = paths[start : start + _BATCH]

@@ -21,6 +21,7 @@ _BLANK = "00000000"  # where the checksum goes
 _NOTES = ".summaries-1"
 _NOTE_SCHEMA = pa.schema({"file": pa.string(), "summary": pa.string()})
 _FEWEST_NOTED = 200  # fewer files are decoded in a moment
+_MOST_NOTED = 5000  # in one file
 
 
 class Summary(NamedTuple):
@@ -67,7 +68,7 @@ def carried_by(content: bytes) -> Summary | None:
 class Notes:
     """The summaries of files that carry none, because an earlier release wrote them.
 
-    A note holds for a path with a checksum, so it cannot go out of date. Each opening adds a file of its own,
+    A note holds for a path with a checksum, so it cannot go out of date. Each opening adds files of its own,
     so shards need no lock. Any of these files may be lost.
     """
 
@@ -85,13 +86,16 @@ class Notes:
 
     def add(self, path: str, content: bytes, summary: Summary) -> Summary:
         self._new[_key(path, content)] = json.dumps(summary)
+        if len(self._new) >= _MOST_NOTED:
+            self.write()
         return summary
 
     def write(self) -> None:
         if len(self._new) >= _FEWEST_NOTED:
             notes = pa.table([list(self._new), list(self._new.values())], schema=_NOTE_SCHEMA)
             content = parquet.encode(notes)
-            with suppress(StudyError):
+            self._new.clear()
+            with suppress(StudyError):  # they only save time
                 self._location.write(f"{_NOTES}/{_checksum(content).decode()}", content)
 
 
