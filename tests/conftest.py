@@ -5,8 +5,8 @@ import subprocess
 import sys
 import textwrap
 import time
-from pathlib import Path
 
+import psutil
 import pytest
 
 
@@ -84,10 +84,8 @@ def is_running():
 
     def check(pid):
         try:
-            return Path(f"/proc/{pid}/stat").read_text().rpartition(") ")[2][0] not in "ZX"
-        except OSError:
+            return psutil.Process(pid).status() not in (psutil.STATUS_ZOMBIE, psutil.STATUS_DEAD)
+        except psutil.NoSuchProcess:
             return False
 
-    if sys.platform != "linux":
-        pytest.skip("reads /proc")
     return check

@@ -1,5 +1,6 @@
 """Files: whose they are, where the cache is, writing one whole, and locks between processes."""
 
+import errno
 import functools
 import hashlib
 import os
@@ -8,11 +9,16 @@ import site
 import sys
 import sysconfig
 import tempfile
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import TypeVar
 
 ENGINE = Path(__file__).parent
+
+_Result = TypeVar("_Result")
+_WAIT_FOR_READERS = 2.0 if sys.platform == "win32" else 0.0  # seconds
 
 
 @functools.lru_cache(maxsize=10_000)
@@ -75,10 +81,26 @@ def drafting(path: Path, drafts: Path | None = None) -> Iterator[Path]:
         yield draft
         with draft.open("r+b") as file:
             os.fsync(file.fileno())
-        draft.replace(path)
+        when_free(path, draft.replace)
     finally:
         with suppress(OSError):
             draft.unlink()
+
+
+def when_free(path: Path, action: Callable[[Path], _Result]) -> _Result:
+    """The result of `action(path)`, once no other process is in its way.
+
+    Windows neither replaces nor deletes a file that is open, and does not open one that is being replaced.
+    Our own readers and virus scanners soon let go. A spreadsheet program does not.
+    """
+    if not _WAIT_FOR_READERS:
+        return action(path)
+    deadline = time.monotonic() + _WAIT_FOR_READERS
+    while time.monotonic() < deadline:
+        with suppress(PermissionError):
+            return action(path)
+        time.sleep(0.01)
+    raise PermissionError(errno.EBUSY, f"{path.name} is open in another program, or is protected", str(path))
 
 
 @contextmanager

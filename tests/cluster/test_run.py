@@ -7,6 +7,7 @@ import sys
 import textwrap
 
 import pandas as pd
+import psutil
 import pytest
 
 import lsgo_cluster
@@ -21,21 +22,42 @@ SPEC = """
 
 # While the file "hold" exists, a worker's second trial starts a child and then sits in one long call.
 MODEL = """
-    import ctypes, os, subprocess
+    import ctypes, os, subprocess, sys
     from pathlib import Path
 
     def cost(x):
         calls = os.environ["MODEL_CALLS"] = os.environ.get("MODEL_CALLS", "") + "."  # outlives a trial
         if len(calls) == 400 and Path("hold").exists():
-            child = subprocess.Popen(["sleep", "600"])
+            child = subprocess.Popen([sys.executable, "-S", "-c", "import time; time.sleep(600)"])
             with open("held", "a") as file:
                 print(os.getpid(), child.pid, file=file)
+            if sys.platform == "win32":
+                ctypes.PyDLL("kernel32").Sleep(600_000)
             ctypes.PyDLL(None).sleep(600)  # keeps the interpreter lock
         return float(x @ x)
 """
 
 COMMAND = ["-m", "lsgo_cluster", "run", "own.yaml", "--workers", "2"]
 SCRIPT = ["script.py"]
+
+# Windows sends Ctrl-C only to the sender's own console, so this joins that of the process with the given id.
+CTRL_C = """
+import ctypes, sys
+kernel = ctypes.windll.kernel32
+kernel.FreeConsole()
+assert kernel.AttachConsole(int(sys.argv[1]))
+kernel.SetConsoleCtrlHandler(None, True)
+assert kernel.GenerateConsoleCtrlEvent(0, 0)
+"""
+OWN_TERMINAL = {"start_new_session": True, "creationflags": getattr(subprocess, "CREATE_NO_WINDOW", 0)}
+
+
+def press_ctrl_c(driver):
+    """As a terminal does, which tells every process in its foreground."""
+    if sys.platform == "win32":
+        subprocess.run([sys.executable, "-c", CTRL_C, str(driver.pid)], check=True)
+    else:
+        os.killpg(driver.pid, signal.SIGINT)
 
 
 def bits(folder):
@@ -71,8 +93,8 @@ def start(tmp_path):
     drivers = []
 
     def start_driver(arguments):
-        pipes = dict.fromkeys(("stdout", "stderr"), subprocess.PIPE)
-        drivers.append(subprocess.Popen([sys.executable, *arguments], cwd=tmp_path, text=True, **pipes))
+        options = OWN_TERMINAL | dict.fromkeys(("stdout", "stderr"), subprocess.PIPE)
+        drivers.append(subprocess.Popen([sys.executable, *arguments], cwd=tmp_path, text=True, **options))
         return drivers[-1]
 
     yield start_driver
@@ -98,15 +120,18 @@ def start_held(start, tmp_path, out, wait_until):
 
 
 @pytest.mark.parametrize(
-    ("number", "status"), [(signal.SIGINT, 130), (signal.SIGTERM, 130), (signal.SIGKILL, -9)]
+    ("end", "status"),
+    [(press_ctrl_c, 130), (subprocess.Popen.terminate, 130), (subprocess.Popen.kill, -9)]
+    if sys.platform != "win32"
+    else [(press_ctrl_c, 130), (subprocess.Popen.kill, 1)],
 )
 def test_an_ended_driver_leaves_no_process_and_loses_no_trial(
-    start_held, out, tmp_path, undisturbed, wait_until, is_running, number, status
+    start_held, out, tmp_path, undisturbed, wait_until, is_running, end, status
 ):
     driver, pids = start_held(COMMAND)
     stored = {file: file.stat().st_mtime_ns for file in out.glob("trials/*")}
 
-    driver.send_signal(number)
+    end(driver)
 
     assert driver.wait(60) == status
     wait_until(lambda: not any(map(is_running, pids)), seconds=30)
@@ -124,11 +149,11 @@ def test_a_second_driver_waits_and_killed_workers_cost_no_trial(
     assert "Another run is using" in second.stderr.readline()
 
     for worker in pids[::2]:
-        os.kill(worker, signal.SIGKILL)
+        psutil.Process(worker).kill()
 
     (first_out, first_errors), (second_out, _second_errors) = first.communicate(), second.communicate()
     assert (first.returncode, first_out, second.returncode, second_out) == (0, "6\n", 0, "6\n")
-    assert first_errors.count("its worker died (SIGKILL") == 2
+    assert first_errors.count("its worker died (" + ("exit" if os.name == "nt" else "SIGKILL")) == 2
     assert not any(map(is_running, pids))
     assert bits(out) == undisturbed
 

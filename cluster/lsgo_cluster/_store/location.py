@@ -25,6 +25,7 @@ _ABANDONED = 24 * 3600  # seconds, after which no living process can still be wr
 # With these a small object takes one request, made by the thread that asks. Older PyArrows lack the first.
 _QUICK_S3 = {"allow_delayed_open": True, "background_writes": False}
 _MENDS = {
+    errno.EBUSY: "Close it and run again; all that was stored is kept.",
     errno.ENOSPC: "Free some space and run again; all that was stored is kept.",
     errno.EDQUOT: "Free some space and run again; all that was stored is kept.",
 }
@@ -131,7 +132,7 @@ class Folder(Location):
 
     def read(self, name: str) -> bytes | None:
         with self._explained("read"), suppress(FileNotFoundError):
-            return (self.path / name).read_bytes()
+            return files.when_free(self.path / name, Path.read_bytes)
         return None
 
     def write(self, name: str, content: bytes) -> None:
@@ -146,8 +147,8 @@ class Folder(Location):
                 files.write_whole(target, content, drafts)
 
     def delete(self, name: str) -> None:
-        with self._explained("write"):
-            (self.path / name).unlink(missing_ok=True)
+        with self._explained("write"), suppress(FileNotFoundError):
+            files.when_free(self.path / name, Path.unlink)
 
     @contextmanager
     def claim(self, notify: Callable[[str], None]) -> Iterator[None]:

@@ -20,6 +20,7 @@ from typing import IO, Any
 
 import psutil
 
+from lsgo._workers.windows import end_with_this_process
 from lsgo._workers.worker import Events, Loss, ending_of, take_over_standard_streams
 
 _MARK = b"\0"
@@ -60,7 +61,10 @@ class WorkerProcess:
             pass_fds=lifeline[:1],
             # Its own process group: Ctrl-C reaches only the parent, and what the worker starts ends with it.
             start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )
+        if sys.platform == "win32":
+            end_with_this_process(self._process.pid)
         if lifeline:
             _hang_up_on_close(lifeline[0], self._process.pid)
         self._reader = threading.Thread(target=self._read, daemon=True)
@@ -111,6 +115,8 @@ class Channel:
 
     def __init__(self) -> None:
         _die_a_second_after_hang_up()
+        if sys.platform == "win32":
+            end_with_this_process(os.getpid())  # for the programs that it starts
         self._requests, self._answers = take_over_standard_streams()
         self.crash_report_fd = self._answers.fileno()
         faulthandler.enable(self._answers, all_threads=False)

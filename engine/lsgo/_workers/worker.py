@@ -24,6 +24,7 @@ _LOST_MACHINES = 10
 _THREAD_LIMITS = ("OMP_NUM", "OPENBLAS_NUM", "MKL_NUM", "VECLIB_MAXIMUM", "NUMBA_NUM")
 _TIME_TO_CLEAN_UP = 5.0  # seconds
 _KILLED = -9  # the status of a process that SIGKILL has ended
+_WINDOWS_CRASHES = 0x8000_0000  # the statuses from here up are known by their hexadecimal digits
 
 Events = queue.Queue[tuple[Any, Any]]
 
@@ -50,6 +51,8 @@ class Loss:
 
 def ending_of(status: int) -> str:
     """How a process ended, in words."""
+    if status >= _WINDOWS_CRASHES:
+        return f"exit status 0x{status:X}"
     if status >= 0:
         return f"exit status {status}"
     if status == _KILLED:

@@ -16,17 +16,24 @@ from numba.extending import is_jitted
 import lsgo
 from lsgo._algorithms.optimizers import OPTIMIZERS
 
-_protect = ctypes.CDLL(None).mprotect
-_protect.argtypes = ctypes.c_void_p, ctypes.c_size_t, ctypes.c_int
 _empty = np.empty
 PAGE, ROOM = mmap.PAGESIZE, 2**22
+
+
+def forbid(address):
+    page = ctypes.c_void_p(address), ctypes.c_size_t(PAGE)
+    if sys.platform == "win32":
+        no_access, before = 1, ctypes.c_ulong()
+        assert ctypes.windll.kernel32.VirtualProtect(*page, no_access, ctypes.byref(before))
+    else:
+        assert ctypes.CDLL(None).mprotect(*page, 0) == 0
 
 
 @cache
 def fenced_bytes(position):
     memory = np.frombuffer(mmap.mmap(-1, ROOM + 2 * PAGE), np.uint8)
     for fence in (0, PAGE + ROOM):
-        assert _protect(memory.ctypes.data + fence, PAGE, 0) == 0
+        forbid(memory.ctypes.data + fence)
     return memory[PAGE:-PAGE]
 
 

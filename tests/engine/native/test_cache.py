@@ -121,7 +121,8 @@ def test_the_warm_up_needs_neither_its_lock_nor_its_mark(tmp_path, monkeypatch, 
     elif trouble == "mark":
         monkeypatch.setattr(Path, "touch", fail_with(errno.ENOSPC))
     else:
-        monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", fail_with(getattr(errno, trouble)))
+        fcntl = pytest.importorskip("fcntl", reason="Windows has no flock to fail")
+        monkeypatch.setattr(fcntl, "flock", fail_with(getattr(errno, trouble)))
         with lock_if_possible(tmp_path / "lock") as held:
             assert not held
     _warm_up.compile_kernels.__wrapped__()

@@ -6,12 +6,8 @@ import subprocess
 import sys
 from pathlib import Path
 
-import pytest
-
 import lsgo
 from lsgo._files import cache_folder
-
-pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX memory and file permissions")
 
 # One small kernel is enough to see where machine code goes.
 ONE_KERNEL = """
@@ -52,6 +48,7 @@ print(sorted(map(str, versions() - warm)))
 def python(*arguments, **environment):
     inherited = {name: value for name, value in os.environ.items() if name != "XDG_CACHE_HOME"}
     environment = inherited | {"LSGO_CACHE_DIR": cache_folder()} | environment
+    environment = {name: str(value) for name, value in environment.items()}
     done = subprocess.run([sys.executable, *arguments], env=environment, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     return done.stdout.strip()
@@ -76,7 +73,8 @@ def test_a_read_only_install_with_an_unwritable_home_compiles_once(tmp_path):
     temporary.mkdir()
     installed = sorted(site.rglob("*"))
 
-    environment = {"PYTHONPATH": site, "HOME": home, "TMPDIR": temporary, "LSGO_CACHE_DIR": ""}
+    environment = {"PYTHONPATH": site, "TMPDIR": temporary, "LSGO_CACHE_DIR": ""}
+    environment |= {"HOME": home, "USERPROFILE": home}
     package = site / "lsgo" / "__init__.py"
     assert python("-c", ONE_KERNEL, **environment) == f"{package} 0"
     assert python("-c", ONE_KERNEL, **environment) == f"{package} 1"

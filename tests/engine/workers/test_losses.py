@@ -24,10 +24,12 @@ ENDINGS = """
         faulthandler.dump_traceback_later(0.01, exit=True, file=channel.crash_report_fd)
         time.sleep(60)
 """
+needs_sigkill = pytest.mark.skipif(sys.platform == "win32", reason="Windows has no SIGKILL")
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="sends signals")
-@pytest.mark.parametrize("ending", ["killed", "crashed", "gave_up", "overdue"])
+@pytest.mark.parametrize(
+    "ending", [pytest.param("killed", marks=needs_sigkill), "crashed", "gave_up", "overdue"]
+)
 def test_a_loss_tells_a_kill_and_a_timer_from_any_other_end(ending, write_file, tmp_path):
     write_file("endings.py", ENDINGS)
     events = Events()

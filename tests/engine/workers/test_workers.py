@@ -16,6 +16,8 @@ import pytest
 
 import lsgo
 
+SLEEPER = [sys.executable, "-S", "-c", "import time; time.sleep(600)"]
+
 
 def bowl(centre=0.5):
     """A closure, as a notebook would make one."""
@@ -59,10 +61,10 @@ def test_a_closure_gives_the_same_bits_in_processes_and_in_a_process_executor():
 
 
 SETTINGS = """
-import ctypes, threading, types
+import ctypes, os, threading, types
 
 scale, unset, options = 1, object(), types.SimpleNamespace(shift=0)
-lock, library = threading.Lock(), ctypes.CDLL(None)
+lock, library = threading.Lock(), ctypes.CDLL("msvcrt" if os.name == "nt" else None)
 
 class Limits:
     floor = 0
@@ -77,7 +79,6 @@ def cost(x, given=unset):
 """
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="loads the C library")
 @pytest.mark.parametrize("wrapped", [False, True])
 def test_workers_see_what_was_set_in_a_module_after_its_import(wrapped, tmp_path, monkeypatch):
     (tmp_path / "settings_model.py").write_text(SETTINGS)
@@ -234,7 +235,7 @@ def test_a_timeout_ends_the_evaluation_and_the_programs_that_it_started(tmp_path
 
     def cost(x):
         if x[0] == 1:
-            note.write_text(str(subprocess.Popen(["sleep", "600"], start_new_session=True).pid))
+            note.write_text(str(subprocess.Popen(SLEEPER, start_new_session=True).pid))
             time.sleep(600)
         return x[0]
 
@@ -256,11 +257,26 @@ def test_a_worker_that_crashes_is_replaced_and_a_point_that_always_crashes_fails
     assert "exit status 7" in result.first_failure
 
 
+def test_what_a_worker_has_started_ends_though_the_worker_crashes(tmp_path, wait_until, is_running):
+    def cost(x):
+        (tmp_path / str(subprocess.Popen(SLEEPER).pid)).touch()
+        os._exit(7)
+
+    with pytest.raises(ChildProcessError, match="exit status 7"):
+        run(cost, at(1), timeout=600)
+    programs = [int(path.name) for path in tmp_path.iterdir()]
+    assert programs
+    wait_until(lambda: not any(map(is_running, programs)), 20)
+
+
 def test_workers_end_when_their_parent_is_killed(tmp_path, wait_until, is_running):
-    script = """
-        import os, subprocess, lsgo
+    script = f"""
+        import os, pathlib, subprocess, lsgo
         def cost(x):
-            subprocess.run(["sh", "-c", f"touch {os.getpid()}.pid $$.pid; exec timeout 600 sleep 600"])
+            program = subprocess.Popen({SLEEPER}, process_group=0)  # as `timeout` leaves its group
+            for pid in (os.getpid(), program.pid):
+                pathlib.Path(str(pid) + ".pid").touch()
+            program.wait()
         lsgo.minimize(lsgo.Problem(cost, 0, 1, 2), "decc-g", budget=100, workers=2)
     """
     with subprocess.Popen([sys.executable, "-c", textwrap.dedent(script)], cwd=tmp_path) as parent:
@@ -286,7 +302,7 @@ def values_from(workers, cost, count=100):
     return found
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="forks")
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux can fork safely")
 @pytest.mark.filterwarnings("ignore:This process.*fork")
 def test_each_evaluation_has_noise_of_its_own_in_any_process():
     np.random.random()

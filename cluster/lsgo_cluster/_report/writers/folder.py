@@ -3,6 +3,7 @@
 import secrets
 from collections.abc import Mapping
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 from lsgo._runner import files as engine_files
@@ -27,12 +28,12 @@ def replace_files(out: Path, files: Mapping[str, bytes], file_list: str) -> None
             draft.parent.mkdir(parents=True, exist_ok=True)
             engine_files.write_whole(draft, content)
         for path in listed_files(out, file_list) - drafts.keys():
-            path.unlink(missing_ok=True)
+            engine_files.when_free(path, partial(Path.unlink, missing_ok=True))
             with suppress(OSError):  # ends at the first folder that is not empty
                 for folder in path.parents:
                     folder.rmdir()
         for path, draft in drafts.items():
-            draft.replace(path)
+            engine_files.when_free(path, draft.replace)
     finally:
         for draft in drafts.values():
             with suppress(OSError):
