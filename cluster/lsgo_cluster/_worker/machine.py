@@ -7,6 +7,8 @@ from contextlib import suppress
 from importlib import metadata
 from pathlib import Path
 
+from llvmlite.binding import get_host_cpu_name
+
 from lsgo._runner import files
 
 
@@ -20,8 +22,9 @@ def origin() -> dict[str, str]:
 
 
 def _cpu_model() -> str:
+    """Only Linux on x86 spells it out. Elsewhere it is LLVM's name, as in "aarch64 neoverse-n1"."""
     with suppress(OSError):
         for line in Path("/proc/cpuinfo").read_text().splitlines():
             if line.startswith("model name"):
                 return line.partition(":")[2].strip()
-    return platform.processor() or platform.machine()
+    return f"{platform.machine()} {get_host_cpu_name()}"
