@@ -40,7 +40,7 @@ def imported(folder):
 def test_every_library_that_is_imported_is_declared(folder, extra):
     extras = PROJECT["optional-dependencies"]
     declared = {need.name for need in [*NEEDS, *map(Requirement, extras[extra] + extras["coco"])]}
-    ours = {"lsgo", "lsgo_cluster", *(file.stem for file in (ROOT / folder).rglob("*.py"))}
+    ours = {"lsgo", "lsgo_cluster", "tests", *(file.stem for file in (ROOT / folder).rglob("*.py"))}
     libraries = set(imported(folder)) - ours - sys.stdlib_module_names - OPTIONAL
     assert libraries
     assert {DISTRIBUTIONS.get(name, name) for name in libraries} - declared == set()

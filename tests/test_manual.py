@@ -17,6 +17,7 @@ import doctest
 import re
 import runpy
 import shutil
+import subprocess
 import sys
 import textwrap
 from contextlib import contextmanager
@@ -174,9 +175,13 @@ def test_every_link_leads_to_a_file_and_a_heading(page):
 @pytest.mark.parametrize("status", [0, 1])
 def test_the_manuals_wrapper_never_reads_an_earlier_output(status, start, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    solver = Path("solver")
-    solver.write_text(f"#!/bin/sh\ngrep -q '^-' in.txt && exit {status}\ncp in.txt out.txt\n")
-    solver.chmod(0o755)
+    solver = f"""
+        import shutil, sys
+        sys.exit({status}) if open("in.txt").read().startswith("-") else shutil.copy("in.txt", "out.txt")
+    """
+    Path("solver").write_text(textwrap.dedent(solver))
+    run = subprocess.run
+    monkeypatch.setattr(subprocess, "run", lambda words, **options: run([sys.executable, *words], **options))
 
     def good_then_bad(objective, lower, upper, rng):
         objective([[0.5], [-0.5], [0.25]])

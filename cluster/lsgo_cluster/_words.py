@@ -1,5 +1,6 @@
 """Counts, lists and people's names, as messages and reports write them."""
 
+import re
 import shlex
 import sys
 import unicodedata
@@ -20,7 +21,19 @@ def say(message: str) -> None:
 
 def as_typed(word: str) -> str:
     """One argument of a command that a message suggests, as the user's shell needs it."""
-    return shlex.quote(word)
+    return _for_cmd(word) if sys.platform == "win32" else shlex.quote(word)
+
+
+def as_command(words: Iterable[str]) -> str:
+    return " ".join(map(as_typed, words))
+
+
+def _for_cmd(word: str) -> str:
+    """For cmd.exe, which knows only double quotes, and fills in %NAME% unless a quote breaks the name."""
+    if re.fullmatch(r"[\w./\\:+-]+", word):
+        return word
+    escaped = re.sub(r'(\\+)(?=["%]|\Z)', r"\1\1", word)  # a backslash is special only before a quote
+    return '"' + escaped.replace('"', '""').replace("%", '"%"') + '"'
 
 
 def counted(count: int, noun: str) -> str:

@@ -1,30 +1,38 @@
 """Programs with no glue, from the spec to the kept files."""
 
+import json
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import lsgo_cluster
 from lsgo_cluster import StudyError
 from lsgo_cluster._running.try_once import try_study
 from lsgo_cluster._spec import read_spec
+from lsgo_cluster._worker.command import Command
 
-pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="uses Unix programs")
-
+PYTHON = f"{json.dumps(sys.executable)}, -S"
 SOLVER = """
-set -e
-test ! -e out.txt && test "$PWD" = "$(pwd -P)"
-cp in/deck out.txt
-awk '$1 > 0.9 {exit 3} {printf "gain = %.17g\\nload = %.17g\\n", $1 * $2, $1}' out.txt
+import os, sys
+assert os.environ["PWD"] == os.getcwd()
+with open("in/deck") as deck, open("out.txt", "x") as out:
+    out.write(text := deck.read())
+a, n = map(float, text.split())
+if a > 0.9:
+    sys.exit(3)
+print(f"gain = {a * n}\\nload = {a}")
 """
 VARIABLES = "variables: {a: {lower: 0, upper: 1}, n: {lower: 1, upper: 3, integer: true}}"
-PROGRAM = f"command: [sh, solver.sh], templates: {{in/deck: deck.template}}, {VARIABLES}, maximize: gain"
+PROGRAM = (
+    f"command: [{PYTHON}, solver.py], templates: {{in/deck: deck.template}}, {VARIABLES}, maximize: gain"
+)
 
 
 @pytest.fixture
 def spec(write_file):
-    write_file("solver.sh", SOLVER)
+    write_file("solver.py", SOLVER)
     write_file("deck.template", "{{a}} {{n}}\n")
     return lambda keys: write_file(
         "s.yaml", f"problems: [{{{keys}}}]\nalgorithms: cma-es\nruns: 1\nbudget: 60"
@@ -72,13 +80,15 @@ def test_a_worker_that_has_kept_files_takes_the_next_trial(spec, tmp_path, capfd
 
 def test_an_argument_stays_one_text(spec, capsys):
     variables = 'variables: {t: {choices: ["$(echo 1); {input} {{t}}"]}}'
-    path = spec(f"""command: [sh, -c, 'echo "size = ${{#0}}"', "<{{{{t}}}}>"], {variables}, minimize: size""")
+    size = "import sys; print('size =', len(sys.argv[1]))"
+    path = spec(f'command: [{PYTHON}, -c, "{size}", "<{{{{t}}}}>"], {variables}, minimize: size')
     assert try_study(read_spec(path))
     assert "size = 26\n" in capsys.readouterr().out
 
 
-@pytest.mark.parametrize("command", ["[cat]", '[cat, "{input}"]'])
-def test_with_no_placeholder_a_program_gets_named_lines(command, spec, capsys):
+@pytest.mark.parametrize("argument", ["", '"{input}"'])
+def test_with_no_placeholder_a_program_gets_named_lines(argument, spec, capsys):
+    command = f'[{PYTHON}, -c, "import sys; print(open(*sys.argv[1:] or [0]).read())", {argument}]'
     assert try_study(read_spec(spec(f"command: {command}, {VARIABLES}, minimize: a, x0: {{a: 0.25}}")))
     assert "Outputs:\n  a = 0.25\n  n = 2\n" in capsys.readouterr().out
 
@@ -95,12 +105,12 @@ def test_trying_shows_one_evaluation_and_stores_nothing(spec, run_lsgo, tmp_path
         "60 eval",
     ):
         assert part in done.stdout
-    assert {file.name for file in tmp_path.iterdir()} == {"s.yaml", "solver.sh", "deck.template"}
+    assert {file.name for file in tmp_path.iterdir()} == {"s.yaml", "solver.py", "deck.template"}
 
 
 @pytest.mark.parametrize(
     ("keys", "message"),
-    [("x0: {a: 1}, on_error: skip", "sh ended with exit status 3"), ("constraints: sag < 1", "needs sag")],
+    [("x0: {a: 1}, on_error: skip", "ended with exit status 3"), ("constraints: sag < 1", "needs sag")],
 )
 def test_trying_says_what_failed(keys, message, spec, capsys):
     assert not try_study(read_spec(spec(f"{PROGRAM}, {keys}")))
@@ -111,8 +121,8 @@ def test_trying_says_what_failed(keys, message, spec, capsys):
     ("keys", "message"),
     [
         (PROGRAM.replace("n: {", "m: {"), 's.yaml:1: deck.template:1: {{n}}: unknown variable "n"'),
-        (PROGRAM.replace("solver.sh", '"{{a:d}}"'), "s.yaml:1: {{a:d}}: the format does not suit"),
-        (PROGRAM.replace("solver.sh", "{{a}}"), "in quotes"),
+        (PROGRAM.replace("solver.py", '"{{a:d}}"'), "s.yaml:1: {{a:d}}: the format does not suit"),
+        (PROGRAM.replace("solver.py", "{{a}}"), "in quotes"),
         (PROGRAM.replace("in/deck", "../deck"), "must lie inside"),
         (f"{PROGRAM}, keep: /etc/x", "must lie inside"),
         (f"{PROGRAM}, workdir: shared", "templates need workdir"),
@@ -131,4 +141,23 @@ def test_a_variable_that_reaches_no_program_is_pointed_out(spec, capsys):
 
 
 def test_a_plain_commands_braces_are_its_own(spec):
-    assert try_study(read_spec(spec('command: [printf, "%.0s1", "{{a}}"], dimension: 1, lower: 0, upper: 1')))
+    command = f'[{PYTHON}, -c, "print(1)", "{{{{a}}}}"]'
+    assert try_study(read_spec(spec(f"command: {command}, dimension: 1, lower: 0, upper: 1")))
+
+
+@pytest.mark.parametrize("program", ["solver", "./solver"])
+def test_a_program_beside_the_spec_can_go_without_the_ending_that_windows_needs(
+    program, spec, write_file, tmp_path, monkeypatch
+):
+    monkeypatch.setattr("lsgo_cluster._worker.starting._ENDINGS", (".exe", ".bat"))
+    monkeypatch.chdir(tmp_path)  # where Windows would take it for an installed one
+    write_file("solver.bat", "@echo 42" if sys.platform == "win32" else "#!/bin/sh\necho 42").chmod(0o755)
+    [problem] = read_spec(spec(f"command: [{program}], dimension: 1, lower: 0, upper: 1")).problems
+    assert list(problem.settings["code"]) == ["solver.bat"]  # so each worker gets a copy
+    assert Command(problem.settings, tmp_path)(np.zeros(1)) == 42
+
+
+def test_a_template_that_is_read_only_is_filled_under_its_own_name(spec, write_file):
+    write_file("deck", "{{a}} {{n}}").chmod(0o444)
+    command = f"""[{PYTHON}, -c, "print(open('deck').read().split()[0])"]"""
+    assert try_study(read_spec(spec(f"command: {command}, templates: {{deck: deck}}, {VARIABLES}")))

@@ -171,7 +171,7 @@ def test_try_and_only_evaluate_and_store_nothing(call_lsgo):
 
 
 @pytest.mark.usefixtures("inputs")
-@pytest.mark.skipif(sys.platform == "win32", reason="runs sh and awk")
+@pytest.mark.skipif(sys.platform == "win32", reason="the released input runs sh, which Windows lacks")
 def test_a_program_fills_a_template_and_its_history_and_best_design_serve_as_starts(call_lsgo):
     problem = {
         "name": "filter",

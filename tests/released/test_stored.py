@@ -19,7 +19,7 @@ FOLDERS = {"c0007ec": "stored", "8b97ef5": "stored-8b97ef5"}
 CHECKS = 5  # calls that a resume may spend on checking recorded points
 
 since_8b97ef5 = pytest.mark.parametrize("release", ["8b97ef5"])
-needs_sh = pytest.mark.skipif(sys.platform == "win32", reason="runs sh and awk")
+needs_sh = pytest.mark.skipif(sys.platform == "win32", reason="the stored study runs sh, which Windows lacks")
 
 
 @pytest.fixture(params=FOLDERS)

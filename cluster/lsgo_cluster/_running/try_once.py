@@ -3,7 +3,6 @@
 import io
 import math
 import re
-import shlex
 import zipfile
 from collections.abc import Iterator
 from contextlib import ExitStack
@@ -16,7 +15,7 @@ from lsgo._runner import Keeper, Run, Variables, checked_starts, errors, margins
 from lsgo_cluster._errors import StudyError
 from lsgo_cluster._study import Entry, Study, Trial
 from lsgo_cluster._study.outcomes import Kept
-from lsgo_cluster._words import counted, listed, printable, say
+from lsgo_cluster._words import as_command, counted, listed, printable, say
 from lsgo_cluster._worker.command import ProgramFailed
 from lsgo_cluster._worker.inputs import INPUT, Inputs
 from lsgo_cluster._worker.reporter import Host, Reporter
@@ -107,7 +106,7 @@ def _given(study: Study, entry: Entry, variables: Variables, point: np.ndarray) 
         return
     inputs = Inputs(entry.settings, study.root)
     x = design if variables.is_named else point
-    command = shlex.join([entry.settings["command"][0], *inputs.arguments(x)])
+    command = as_command([entry.settings["command"][0], *inputs.arguments(x)])
     yield f"The command is: {command}"
     if inputs.reads_file or inputs.reads_stdin:
         form = '"name = value" lines' if variables.is_named else "one number a line"

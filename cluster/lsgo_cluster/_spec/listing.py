@@ -2,7 +2,6 @@
 
 import json
 import math
-import shlex
 import shutil
 import textwrap
 from collections.abc import Iterable, Iterator
@@ -11,7 +10,7 @@ from typing import Any
 from lsgo._runner import algorithms, catalog
 from lsgo_cluster._spec import DEFAULT_BUDGET, DEFAULT_RUNS, bundled_specs
 from lsgo_cluster._study import Entry, Execution, Study
-from lsgo_cluster._words import counted, listed
+from lsgo_cluster._words import as_command, counted, listed
 
 _TITLES = {
     "algorithm": "Algorithms",
@@ -128,7 +127,7 @@ def _settings(entry: Entry) -> Row:
     if "constraints" in shown:
         shown["constraints"] = listed([f'"{text}"' for text in shown["constraints"]])
     if "command" in shown:  # in full, since the spec will run it
-        shown["command"] = shlex.join(shown["command"])
+        shown["command"] = as_command(shown["command"])
     return entry.name, " ".join(f"{key}={_value(value)}" for key, value in shown.items())
 
 

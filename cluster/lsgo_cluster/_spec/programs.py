@@ -3,7 +3,6 @@
 import json
 import os
 import re
-import shutil
 from itertools import pairwise
 from pathlib import Path, PurePosixPath
 from typing import Any
@@ -13,7 +12,9 @@ from lsgo_cluster._spec.sources import Sources, local_imports
 from lsgo_cluster._words import listed, say
 from lsgo_cluster._worker.inputs import INPUT, Inputs, has_placeholders
 from lsgo_cluster._worker.problem import variables_of
+from lsgo_cluster._worker.starting import installed, program_files
 from lsgo_cluster._worker.templates import Template, TemplateError
+from lsgo_cluster._worker.user_code import normal
 
 # What such an option names is written by the program, so it is no code, even when an earlier run has left it.
 _OUTPUT = re.compile(r"-o|-*(log|out|output|results?)[-_]?(file|path|dir)?", re.IGNORECASE)
@@ -118,10 +119,10 @@ def _command(node: Node, sources: Sources) -> tuple[list[str], set[Path]]:
 def _program(node: Node, sources: Sources) -> tuple[str, set[Path]]:
     """One that is installed is not looked for, since only the workers' machines need have it."""
     program = node.text("a program").replace("\\", "/")
-    is_beside = sources.beside(program) and shutil.which(program) is None
-    if Path(program).is_absolute() or not ("/" in program or is_beside):
+    beside = program_files(normal(sources.folder / program))
+    if Path(program).anchor or ("/" not in program and (not beside or installed(program))):
         return program, set()
-    file = sources.existing(node, program)
+    file = beside[0] if beside else sources.existing(node, program)
     if not file.is_file() or not os.access(file, os.X_OK):
         raise node.error(
             f'"{program}" is not an executable file. Run chmod +x on it, or put its interpreter first, as in '
@@ -132,7 +133,8 @@ def _program(node: Node, sources: Sources) -> tuple[str, set[Path]]:
             f'"{program}" belongs to a virtual environment, which cannot be copied to a worker. Give its '
             "absolute path."
         )
-    return f"./{sources.relative(node, file)}", {file}
+    named = normal(sources.folder / program) if beside else file  # with no ending, if it was written so
+    return f"./{sources.relative(node, named)}", {file, *beside}
 
 
 def _word(node: Node) -> str:

@@ -17,6 +17,7 @@ from typing import Any
 
 from lsgo._runner import errors
 from lsgo_cluster._spec.node import MAX_FILES, Node
+from lsgo_cluster._words import printable
 from lsgo_cluster._worker import user_code
 from lsgo_cluster._worker.user_code import INSTALLED, Location, digest, module_file, normal
 
@@ -144,7 +145,7 @@ class Sources:
         for spelling in (str(path), *(unicodedata.normalize(form, str(path)) for form in ("NFC", "NFD"))):
             if os.path.exists(spelling):  # noqa: PTH110 (never raises)
                 return Path(spelling)
-        message = f"there is no file {str(path)[:300]!r}. Paths are relative to the spec."
+        message = f'there is no file "{printable(str(path)[:300])}". Paths are relative to the spec.'
         raise node.error(message + similar_file(path))
 
     def relative(self, node: Node, file: Path) -> str:

@@ -4,7 +4,7 @@ import errno
 import itertools
 import os
 import re
-import shlex
+import secrets
 import shutil
 import subprocess
 import sys
@@ -15,9 +15,11 @@ from typing import IO, Any
 
 from lsgo._runner import processes
 from lsgo_cluster._errors import StudyError
+from lsgo_cluster._words import as_command
 from lsgo_cluster._worker.build import judge_of
 from lsgo_cluster._worker.inputs import Inputs
 from lsgo_cluster._worker.printed import NoValue, read_outputs, read_value
+from lsgo_cluster._worker.starting import CANNOT_START, command_line, installed, program_files
 
 _READ = 1 << 20  # bytes at the end of the output
 _READ_FOR_NAMES = 64 << 20  # named outputs may stand anywhere in it
@@ -42,26 +44,24 @@ class Command:
 
     def __init__(self, settings: dict[str, Any], scratch: Path) -> None:
         self._name = settings["command"][0]
-        self._shown = shlex.join(settings["command"])
+        self._shown = as_command(settings["command"])
         self._files = {name: scratch / f"{name}.txt" for name in ("input", "stdout", "stderr", "probe")}
-        program = self._name if "/" in self._name else shutil.which(self._name)
-        if program is None or not Path(program).is_file():
+        found = program_files(Path(self._name)) if "/" in self._name else installed(self._name)
+        if not found:
             raise StudyError(
                 f'The program "{self._name}" is not installed on this machine, or not on its PATH.'
             )
-        self._program = Path(program)
+        self._program = found[0]
         self._inputs = Inputs(settings, Path.cwd(), str(self._files["input"]))
         judge = judge_of(settings)
         self._needed = judge.needed if judge else None
         self._idle_waits = 0
 
     def __call__(self, x: Any) -> Any:
-        for path in self._files.values():  # so that a child of an earlier evaluation writes to the old ones
-            with suppress(FileNotFoundError, PermissionError):  # Windows keeps a file that is open
-                path.unlink()
+        self._clear_files()
         self._files["input"].write_text(self._inputs.lines(x), encoding="utf-8")
         self._inputs.write_templates(x, Path.cwd())
-        status = self._run([str(self._program.absolute()), *self._inputs.arguments(x)])
+        status = self._run(command_line(self._program.absolute(), self._inputs.arguments(x)))
         if status == 0:
             lines = self._whole_output()
             found = self._read(lines)
@@ -74,6 +74,15 @@ class Command:
             raise self._failure(str(found), lines)
         return found
 
+    def _clear_files(self) -> None:
+        """So that a child of an earlier evaluation writes to the old ones."""
+        for name, path in self._files.items():
+            try:
+                path.unlink(missing_ok=True)
+            except PermissionError:  # Windows keeps a file that is open
+                if name != "input":  # whose name the arguments hold
+                    self._files[name] = path.with_stem(secrets.token_hex(8))
+
     def _read(self, lines: list[str]) -> Any:
         """The value or the outputs, or else why there are none."""
         try:
@@ -81,7 +90,7 @@ class Command:
         except NoValue as why:
             return why
 
-    def _run(self, words: list[str]) -> int:
+    def _run(self, line: list[str] | str) -> int:
         # Files and not pipes, which a program's own background processes would hold open.
         with (
             (self._files["input"] if self._inputs.reads_stdin else Path(os.devnull)).open("rb") as given,
@@ -90,13 +99,12 @@ class Command:
         ):
             _lock(output)  # it lasts as long as any process has this output
             try:
-                return subprocess.call(words, stdin=given, stdout=output, stderr=errors)
+                return subprocess.call(line, stdin=given, stdout=output, stderr=errors)
             except OSError as error:
                 if error.errno not in (errno.ENOEXEC, errno.ENOENT, errno.EACCES):
                     raise
                 raise ChildProcessError(
-                    f"{self._name} cannot be started: {error.strerror}. A script needs a first line such as "
-                    "#!/bin/sh and Unix line ends, and a program must be built for this machine."
+                    f"{self._name} cannot be started: {error.strerror}. {CANNOT_START}"
                 ) from None
 
     def _whole_output(self) -> list[str]:
@@ -104,17 +112,16 @@ class Command:
         path = self._files["stdout"]
         start = time.monotonic()
         size = _READ_FOR_NAMES if self._needed else _READ
-        with path.open("rb") as output:
-            while not _lock(output):
-                lines = _last_lines(path, size)
-                if isinstance(self._read(lines), NoValue):
-                    patience = _WAIT_FOR_VALUE
-                else:
-                    patience = _WAIT_FOR_MORE if self._idle_waits < _IDLE_WAITS else 0
-                if time.monotonic() - start >= patience:
-                    self._idle_waits += 1
-                    return lines
-                time.sleep(0.002 + (time.monotonic() - start) / 10)
+        while _is_held(path):
+            lines = _last_lines(path, size)
+            if isinstance(self._read(lines), NoValue):
+                patience = _WAIT_FOR_VALUE
+            else:
+                patience = _WAIT_FOR_MORE if self._idle_waits < _IDLE_WAITS else 0
+            if time.monotonic() - start >= patience:
+                self._idle_waits += 1
+                return lines
+            time.sleep(0.002 + (time.monotonic() - start) / 10)
         self._idle_waits = 0
         return _last_lines(path, size)
 
@@ -126,6 +133,17 @@ class Command:
         error.fate = fate
         error.add_note("\n  ".join([f"The end of the output of {self._shown}", *itertools.chain(*ends)]))
         return error
+
+
+def _is_held(output: Path) -> bool:
+    """Whether some process still has this file as its output."""
+    if sys.platform == "win32":
+        with suppress(PermissionError):  # a file that is open cannot be renamed there
+            output.rename(output)
+            return False
+        return True
+    with output.open("rb") as file:
+        return not _lock(file)
 
 
 def _lock(file: IO[bytes]) -> bool:

@@ -50,7 +50,6 @@ class Inputs:
     def write_templates(self, x: Any, folder: Path) -> None:
         for name, template in self.templates.items():
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
-            (folder / name).unlink(missing_ok=True)  # it may be the copy of a read-only template
             (folder / name).write_bytes(template.content(self.design(x)))
 
 

@@ -32,7 +32,7 @@ _MOST_FILES = 1000  # that are looked at, or counted
 _HEAD = 1 << 16  # bytes, by which a file that has grown is told from one that was written anew
 _STARTS = {"subprocess.Popen", "os.system", "os.posix_spawn", "os.spawn", "os.fork"}
 _WRITES = os.O_WRONLY | os.O_RDWR
-_NOT_DATA = re.compile(r"^/(dev|proc|sys)/|__pycache__|\.ipynb$|lsgo-(work|claim)-")
+_NOT_DATA = re.compile(r"^/(dev|proc|sys)/|^\\\\\.\\|__pycache__|\.ipynb$|lsgo-(work|claim)-")
 _NUMBERED = re.compile(r"[0-9a-f]{8}|[0-9]{5}|^tmp.{6}")
 
 _current: list["Rewrites"] = []
@@ -116,7 +116,8 @@ class Rewrites:
         with self._busy:
             self._is_over = True  # so that a thread that comes late claims nothing
         for marker in self._claims.values():
-            marker.unlink(missing_ok=True)
+            with suppress(OSError):  # a later sweep takes what is left
+                marker.unlink()
 
     def _take(self, event: str, details: tuple[Any, ...]) -> None:
         if event in _STARTS:

@@ -72,7 +72,7 @@ def package_digest(package: str) -> str:
 
 def _of_file(file: Path) -> str:
     status = file.stat()
-    if time.time() - status.st_ctime < _SETTLED_SECONDS:
+    if time.time() - max(status.st_ctime, status.st_mtime) < _SETTLED_SECONDS:  # Windows' ctime is a birth
         return _read(file)
     return _remembered(file, status.st_mtime_ns, status.st_ctime_ns, status.st_size)
 

@@ -9,6 +9,7 @@ import os
 import platform
 import re
 import shutil
+import stat
 import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -57,8 +58,10 @@ def copy_files(code: Iterable[str], folder: Path, top: Path) -> Path:
     copy = top.joinpath(*folder.parts[len(folder.parts) - depth :])
     copy.mkdir(parents=True)
     for name in names:
-        normal(copy / name).parent.mkdir(parents=True, exist_ok=True)
-        shutil.copy2(folder / name, normal(copy / name))
+        file = normal(copy / name)
+        file.parent.mkdir(parents=True, exist_ok=True)
+        shutil.copy2(folder / name, file)
+        file.chmod(file.stat().st_mode | stat.S_IWUSR)  # a template may replace it, and Windows delete it
     return copy
 
 

@@ -120,7 +120,7 @@ def test_a_later_import_changes_a_quotation_only_on_request(study, quote):
         quote("problem,mean,std\nF1,1.5,2\n", study)
     with pytest.raises(StudyError, match="--replace"):
         quote("problem,mean,std\nF1,1.5,3\n", study)
-    with pytest.raises(StudyError, match="--rename 'MOS="):
+    with pytest.raises(StudyError, match=r"--rename .?MOS="):
         quote("problem,run,error\nF2,1,5\nF2,2,6\n", study, "")
     quote("problem,mean,std\nF1,1.5,3\n", study, f"{SUMMARY} --replace")
     assert stored(study) == {(F1, "MOS"): (1.5, 3)}

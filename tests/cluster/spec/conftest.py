@@ -1,3 +1,4 @@
+import os
 import textwrap
 
 import pytest
@@ -40,6 +41,6 @@ def refusal(read, tmp_path):
     def message(*arguments):
         with pytest.raises(StudyError) as caught:
             read(*arguments)
-        return str(caught.value).replace(f"{tmp_path}/", "")
+        return str(caught.value).replace(f"{tmp_path}{os.sep}", "")
 
     return message

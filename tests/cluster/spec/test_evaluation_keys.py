@@ -1,3 +1,5 @@
+import sys
+
 import pytest
 
 from lsgo_cluster import StudyError
@@ -6,6 +8,7 @@ from lsgo_cluster._study import Execution, Study
 
 BOX = "dimension: 2, lower: 0, upper: 1"
 OWN = 'objective: "model.py:cost"'
+needs_modes = pytest.mark.skipif(sys.platform == "win32", reason="Windows marks no file as executable")
 
 
 @pytest.fixture
@@ -65,7 +68,7 @@ def test_a_command_keeps_its_words_and_owns_the_files_that_it_names(command, wor
     [
         ("command: ./solver --fast", r'list of arguments.*\["./solver", "--fast"\]'),
         ("command: [./solvr]", 'Did you mean "solver"'),
-        ("command: [./mesh.dat]", "chmod"),
+        pytest.param("command: [./mesh.dat]", "chmod", marks=needs_modes),
         ("command: [./solver, '{x}']", 'written "{input}"'),
         ("command: [./solver, <, in.txt]", "no shell"),
         ("command: [./solver], args: {a: 1}", "args does not go with command"),

@@ -1,5 +1,6 @@
 """What a user is told of a failure."""
 
+import json
 import sys
 
 import pytest
@@ -14,7 +15,10 @@ MODEL = """
     def finds_no_root(x):
         raise ValueError('no root in File "mesh"')
 """
-unix = pytest.mark.skipif(sys.platform == "win32", reason="runs sh")
+
+
+def python(code):
+    return f"command: {json.dumps([sys.executable, '-S', '-c', code])}"
 
 
 @pytest.fixture
@@ -38,17 +42,16 @@ def tried(write_file):
         ('objective: "model.py:lacks_a_file", workdir: private', True),
         ('objective: "model.py:lacks_a_file", workdir: shared', False),
         ('objective: "model.py:finds_no_root", workdir: private', False),
-        pytest.param('command: [sh, -c, "LC_ALL=C cat mesh.txt"]', True, marks=unix),
-        pytest.param('command: [sh, -c, "echo singular matrix; exit 3"]', False, marks=unix),
+        (python("open('mesh.txt')"), True),
+        (python("print('singular matrix'); raise SystemExit(3)"), False),
     ],
 )
 def test_a_private_folder_is_named_when_a_file_may_be_missing(keys, is_advised, tried):
     assert ("workdir: shared" in tried(keys)) == is_advised
 
 
-@unix
 def test_a_programs_last_words_are_shown_once_with_its_status(tried):
-    said = tried('command: [sh, -c, "echo $((6 * 7))x >&2; exit 3"]')
+    said = tried(python("import sys; print(6 * 7, end='x', file=sys.stderr); sys.exit(3)"))
     assert (said.count("42x"), said.count("status 3")) == (1, 1)
 
 

@@ -34,6 +34,13 @@ def test_a_claim_that_another_thread_is_making_is_released_too(markers, tmp_path
     assert not list(markers.iterdir())
 
 
+def test_the_null_device_is_no_file_to_claim(markers, tmp_path):
+    with rewrites.watching(tmp_path, tmp_path, print):
+        for _ in range(3):
+            os.close(os.open(os.devnull, os.O_RDWR))  # as for subprocess.DEVNULL
+        assert not list(markers.iterdir())
+
+
 def test_an_event_that_arrives_after_the_end_claims_nothing(markers, tmp_path):
     with rewrites.watching(tmp_path, tmp_path, print) as watch:
         (tmp_path / "deck").write_text("1")

@@ -20,7 +20,7 @@ from lsgo_cluster._store.imported import SCHEMA, imported_problems, read_importe
 from lsgo_cluster._study import Study
 from lsgo_cluster._study.budgets import Budget
 from lsgo_cluster._tables.sheets import MAX_CELLS, Limits, read_sheets
-from lsgo_cluster._words import counted, listed
+from lsgo_cluster._words import as_typed, counted, listed
 
 _RUN = ["problem", "run"]
 _RESULT = ["best_value", "violation", "std", "quoted_runs"]
@@ -118,13 +118,13 @@ def _merged(location: Location, runs: pd.DataFrame, own: list[str], replace: boo
         if name.casefold() in map(str.casefold, own):
             raise StudyError(
                 f'{location} has an algorithm of its own named "{name}", and imported runs never replace '
-                f"or join its trials. Give them another name, as in --rename '{name}={name}-theirs'."
+                f"or join its trials. Give them another name, as in {_renaming(name, f'{name}-theirs')}."
             )
         other = spellings.setdefault(name.casefold(), name)
         if other != name:
             raise StudyError(
-                f'"{name}" and "{other}" differ only in letter case. If they are one algorithm, add --rename '
-                f"'{name}={other}'; if not, give one another name."
+                f'"{name}" and "{other}" differ only in letter case. If they are one algorithm, add '
+                f"{_renaming(name, other)}; if not, give one another name."
             )
         old = stored[stored["algorithm"] == name]
         if replace:
@@ -133,12 +133,16 @@ def _merged(location: Location, runs: pd.DataFrame, own: list[str], replace: boo
     return merged
 
 
+def _renaming(old: str, new: str) -> str:
+    return "--rename " + as_typed(f"{old}={new}")
+
+
 def _joined(old: pd.DataFrame, new: pd.DataFrame, name: str) -> pd.DataFrame:
     """One algorithm's earlier runs and its new ones, if they agree."""
     if old["quoted_runs"].any() != new["quoted_runs"].any():
         raise StudyError(
             f'"{name}" cannot have both single runs and quoted means. Add --replace to drop what it had on '
-            f"these problems, or keep both with --rename '{name}={name}-2'."
+            f"these problems, or keep both with {_renaming(name, f'{name}-2')}."
         )
     both = pd.concat([old, new], ignore_index=True)
     distinct = both.fillna({"violation": 0}).drop_duplicates([*_RUN, *_RESULT])
