@@ -71,7 +71,9 @@ class Command:
 
     def profile(self) -> None:
         """From now on, if the user has asked for that."""
-        for role, process in self._roles() if self._side.profile else ():
+        if self._profilers or not self._side.profile:
+            return
+        for role, process in self._roles():
             if role in DRIVER:
                 file = f"{self._side.profile}-{role}.txt"
                 options = ["--nonblocking", "--format", "raw", "--output", file, "--pid", str(process.pid)]

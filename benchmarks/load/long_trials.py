@@ -23,7 +23,7 @@ from .stand_ins import ledger, trial
 FEW = 50  # trials in flight, for comparison
 LONGEST_START = 120  # seconds
 LONGEST_STOP = 120
-LONGEST_RESUME = 600
+LONGEST_RESUME = 300
 MOST_MEGABYTES = 8000  # of all of a case's processes, at which it is ended to spare the machine
 
 
@@ -154,17 +154,21 @@ def measure_resuming(side: Side, trials: int, size: int) -> Figures:
             (journals / f"{stem_of('design', 'cma-es', run)}.{1:09}").hardlink_to(folder / "journal")
         with stand_ins(side, folder, Folder(folder / "results"), trials) as (command, lines):
             samples, spilled = [], 0
-            for sample in samples_for(command, LONGEST_RESUME, every=0.2):
+            for sample in samples_for(command, LONGEST_RESUME, every=0.5):
                 samples.append(sample)
                 spilled = max(spilled, bytes_spilled(folder))
+                if lines["started"].any():
+                    command.profile()
                 if lines["started"].all():
                     break
             is_whole = (lines["journal_size"] == size) & (lines["journal_crc"] == zlib.crc32(journal))
+    peak = max(samples, key=lambda sample: sample.driver_megabytes)
     return {
         "Trials that got their whole journal": f"{is_whole.sum():,}",
-        "Seconds until then": f"{samples[-1].time - samples[0].time:.0f}",
-        "The driver's peak MB": f"{max(sample.driver_megabytes for sample in samples):,.0f}",
-        "  without mapped files, such as libraries": f"{max(sample.own for sample in samples):,.0f}",
+        "Seconds, with the start": f"{samples[-1].time - samples[0].time:.0f}",
+        "The driver's peak MB": f"{peak.driver_megabytes:,.0f}",
+        "  command + session + mailbox": " + ".join(f"{peak.megabytes[role]:,.0f}" for role in DRIVER),
+        "  without mapped files, such as libraries": f"{peak.own:,.0f}",
         "The object store's peak MB: in memory, spilled": (
             f"{max(sample.object_store for sample in samples):,.0f}, {spilled / 1e6:,.0f}"
         ),

@@ -2,6 +2,7 @@
 
 import inspect
 import itertools
+import sys
 from collections.abc import Iterator
 from functools import cached_property
 from importlib import import_module
@@ -20,6 +21,7 @@ class Workers:
     def __init__(self) -> None:
         import_module("lsgo_cluster._worker.trial").run_trial = side.stand_in()
         side.task._prepare = lambda load: None  # no kernels are needed
+        sys.setswitchinterval(1)  # or each of a thousand threads that wait for the GIL wakes every 5 ms
 
     def run(self, *arguments: Any) -> Any:
         return side.task.trial_task(*arguments)
