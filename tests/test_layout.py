@@ -42,6 +42,14 @@ def test_what_runs_in_a_worker_imports_neither_the_backends_nor_the_store():
     assert [(file, name) for file, name in used if name.startswith(banned)] == []
 
 
+def test_rays_private_names_stand_in_one_module():
+    private = re.compile(r"ray\._|ray\.autoscaler|\b_fail_on|\b__RAY")
+    files = [
+        file.name for file in (ROOT / "cluster").rglob("*.py") if private.search(file.read_text("utf-8"))
+    ]
+    assert files == ["internals.py"]
+
+
 def test_the_store_does_not_import_the_worker():
     used = imports("cluster/lsgo_cluster/_store")
     assert [(file, name) for file, name in used if name.startswith("lsgo_cluster._worker")] == []

@@ -1,5 +1,6 @@
 """Keeps a connected Ray cluster supplied with trials, and gives the driver all that they send."""
 
+import functools
 import itertools
 import pickle
 import queue
@@ -25,7 +26,7 @@ from lsgo_cluster._running.backends.ray.task import trial_task
 from lsgo_cluster._running.backends.ray.waiting import WaitNotices
 from lsgo_cluster._running.driver import Driver
 from lsgo_cluster._store.journals import Piece
-from lsgo_cluster._study import Entry
+from lsgo_cluster._study import Entry, Execution
 from lsgo_cluster._study.outcomes import Failed, Update
 
 # Trials hold their news back for as long as it takes to keep to this, however many of them are under way.
@@ -36,9 +37,13 @@ _SURVEY = 1.0  # seconds between two looks at the cluster
 _POLL, _QUICK_POLL = 0.2, 0.01  # seconds between two looks into the mailbox
 _TIME_TO_ANSWER = 3.0  # seconds
 
-_task = ray.remote(num_cpus=1, max_retries=0)(trial_task)
-# A process that has loaded CUDA keeps its GPU, whichever Ray gives to the next task. So it runs just one.
-_gpu_task = ray.remote(num_cpus=1, max_retries=0, max_calls=1)(trial_task)
+
+@functools.cache
+def _task_for(execution: Execution) -> Any:
+    options: dict[str, Any] = ray_options(execution)
+    if execution.gpus:  # a process that has loaded CUDA keeps its GPU, whichever Ray gives to the next task
+        options["max_calls"] = 1
+    return ray.remote(max_retries=0, **options)(trial_task)
 
 
 def most_in_flight(cpus: int) -> int:
@@ -127,11 +132,7 @@ class Dispatcher:
         has_journal = self._driver.may_have_journal(trial)
         seed = self._driver.study.seed
         order = Order(trial, seed, number, attempt.workers, has_journal, self._mailbox.name, self._hold)
-        task = _gpu_task if execution.gpus else _task
-        options = ray_options(execution)
-        if options != {"num_cpus": 1}:  # other options cost more than the call itself
-            task = task.options(**options)
-        attempt.task = task.remote(order)
+        attempt.task = _task_for(execution).remote(order)
         attempt.task.future().add_done_callback(lambda future: self._returned.put((number, future)))
 
     def _land(self, attempt: Attempt) -> None:

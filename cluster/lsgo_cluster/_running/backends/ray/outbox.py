@@ -23,7 +23,7 @@ _RETRY = 0.2  # seconds
 def fetch_piece(order: Order, after: float) -> Piece:
     """Of the trial's journal. It waits for its turn."""
     while True:
-        with suppress(ray.exceptions.RayActorError):  # the mailbox is being restarted
+        with suppress(ray.exceptions.RayError):  # the mailbox is being restarted
             content, last = _awaited(box_named(order.mailbox).ask.remote(order.attempt, after))
             return _awaited(content), last
         time.sleep(_RETRY)
@@ -70,7 +70,7 @@ class Outbox:
         """Again and again, until the mailbox has room for it."""
         content = pickle.dumps(letter)
         while True:
-            with suppress(ray.exceptions.RayActorError):
+            with suppress(ray.exceptions.RayError):
                 had_room, self._hold = _awaited(box_named(self._order.mailbox).post.remote(content))
                 if had_room:
                     break
