@@ -296,20 +296,19 @@ def test_a_stopped_job_loses_nothing_to_a_slow_store(cluster, write_file, printe
         out = server.uri("slow").replace("://", "://key:secret@")
         jobs.submit(spec, cluster.dashboard, out)
         wait_until(lambda: "evaluations" in printed(jobs.status, "slow"))
-        told = int(re.search(r"([\d,]+) of 20,000", printed(jobs.status, "slow"))[1].replace(",", ""))
         server.delay = 2.0  # so that no file can be written in the 3 s that Ray would allow
+        paid_for = len((tmp_path / "calls").read_text()) - 1  # the last may not have returned
         assert printed(jobs.stop, "slow") == "slow-1: stopped\n"
         server.delay = 0
         assert "Stopped." in printed(jobs.logs, "slow")
         stored = int(re.search(r"([\d,]+) of 20,000", printed(jobs.status, "slow"))[1].replace(",", ""))
-        assert stored >= told
+        assert stored >= paid_for
 
         before = len((tmp_path / "calls").read_text())
         (tmp_path / "hurry").touch()
         jobs.submit(spec, cluster.dashboard, out)
         jobs.logs("slow", follow=True)
         assert len((tmp_path / "calls").read_text()) - before <= 20000 - stored
-        assert before - stored <= 2 * 2.0 / 0.02  # a trial tells of its evaluations every 2 s
 
 
 @pytest.mark.slow
