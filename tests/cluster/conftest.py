@@ -48,6 +48,7 @@ class RayCluster:
             env=environment,
             cwd=home,
         )
+        self.pid = self._process.pid  # from which all of Ray's processes descend
         self.address = self._process.stdout.readline().strip()
         assert self.address, "Ray did not start"
 

@@ -1,6 +1,7 @@
 """Many runs of one study with random faults, and a tally of them: `make test-faults`. Linux only."""
 
 import argparse
+import os
 import sys
 import tempfile
 import time
@@ -8,7 +9,8 @@ from concurrent.futures import ProcessPoolExecutor
 from contextlib import nullcontext
 from pathlib import Path
 
-from .disturbance import KILLS, LASTING, run_disturbed, running_nodes
+from ..s3_server import ENVIRONMENT
+from .disturbance import KINDS, run_disturbed, running_nodes
 from .study import BUDGET, run_undisturbed
 
 RAY_EVERY = 5  # a seed that is a multiple of this runs on Ray
@@ -23,8 +25,8 @@ def run_in_turn(seeds, folder, undisturbed, may_mount):
             outcomes.append(outcome := run_disturbed(seed, folder / str(seed), undisturbed, nodes, may_mount))
             print(
                 outcome.wrong
-                or f"Seed {seed:<4}{'Ray' if on_ray else 'local':<6}{outcome.repeated:4} repeated of "
-                f"{outcome.allowed:3} allowed: {', '.join(+outcome.struck)}",
+                or f"Seed {seed:<4}{'Ray' if on_ray else 'local':<6}{'S3' if outcome.on_s3 else 'folder':<7}"
+                f"{outcome.repeated:4} repeated of {outcome.allowed:3} allowed: {', '.join(+outcome.struck)}",
                 flush=True,
             )
     return outcomes
@@ -33,8 +35,9 @@ def run_in_turn(seeds, folder, undisturbed, may_mount):
 def print_tally(outcomes):
     local, ray = ([each for each in outcomes if each.on_ray == on_ray] for on_ray in (False, True))
     rows = {"runs": lambda each: 1, "runs that ended rightly": lambda each: not each.wrong}
-    rows |= {kind: lambda each, kind=kind: each.struck[kind] for kind in (*KILLS, *LASTING)}
+    rows |= {kind: lambda each, kind=kind: each.struck[kind] for kind in KINDS}
     rows |= {
+        "runs on S3": lambda each: each.on_s3,
         "runs with real disks": lambda each: each.has_real_disks,
         "starts of the driver": lambda each: each.starts,
         "evaluations needed": lambda each: 2 * BUDGET,
@@ -45,7 +48,10 @@ def print_tally(outcomes):
     print(f"\n{'':<26}{'local':>8}{'Ray':>8}")
     for label, count in rows.items():
         print(f"{label:<26}{sum(map(count, local)):8,}{sum(map(count, ray)):8,}")
-    print("A fault is counted only if it struck: a process was alive, a call refused, or a full disk named.")
+    print(
+        "A fault is counted only if it struck: a process was alive, a call refused, a full disk named, a\n"
+        "point evaluated on the busy core, the slow store used, or a write under way."
+    )
 
 
 def main():
@@ -55,6 +61,7 @@ def main():
     parser.add_argument("--clusters", type=int, default=2, help="Ray clusters side by side")
     parser.add_argument("--stand-in", action="store_true", help="mount no disks, even if that is allowed")
     arguments, begun = parser.parse_args(), time.monotonic()
+    os.environ.update(ENVIRONMENT)
     lanes = []
     for on_ray, count in ((True, arguments.clusters), (False, arguments.local)):
         seeds = [seed for seed in arguments.seeds if (seed % RAY_EVERY == 0) == on_ray]

@@ -13,9 +13,11 @@ import lsgo_cluster
 
 BUDGET, WORKERS = 240, 3  # of each of the two trials
 PAUSE = 0.15  # seconds for an evaluation, so that a trial outlasts several writes of its journal
+PATIENCE = 300  # seconds for a whole run
 # This spares the report, which would take more CPU than the study.
 WITHOUT_REPORT = """
-import json, sys, lsgo_cluster
+import json, signal, sys, lsgo_cluster
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job inherits it ignored
 trials = lsgo_cluster.run("study.json", **json.loads(sys.argv[1]))
 sys.exit(len(trials) != len(json.load(open("study.json"))["problems"]))
 """
@@ -53,17 +55,18 @@ class Study:
         }
 
     def start(self, variables=None, with_report=False, **options):
-        """The driver, which ends with status 0 only if every trial is stored."""
+        """The driver, which ends with status 0 only if every trial is stored. It leads a process group."""
         (self.folder / "study.json").write_text(json.dumps(self.spec))
         options["out"] = str(self.out)
         if with_report:
             flags = [f"--{name}={value}" for name, value in options.items()]
-            command = [sys.executable, "-m", "lsgo_cluster", "run", "study.json", *flags]
+            command = [sys.executable, "-m", "lsgo_cluster", "run", "study.json", "--no-figures", *flags]
         else:
             command = [sys.executable, "-c", WITHOUT_REPORT, json.dumps(options)]
         with self._log.open("a") as log:
             environment = os.environ | (variables or {})
-            return subprocess.Popen(command, cwd=self.folder, env=environment, stdout=log, stderr=log)
+            streams = {"stdin": subprocess.DEVNULL, "stdout": log, "stderr": log}
+            return subprocess.Popen(command, cwd=self.folder, env=environment, process_group=0, **streams)
 
     def say(self, text):
         """Put a line of the test's own among those of the driver."""
@@ -112,7 +115,11 @@ def run_undisturbed(folder):
     """With one worker and no pauses, neither of which may change a result."""
     folder.mkdir()
     study = Study(folder, folder / "out", pause=0, workers=1)
-    assert study.start(workers=1).wait() == 0, study.log()
+    driver = study.start(workers=1)
+    try:
+        assert driver.wait(PATIENCE) == 0, study.log()
+    finally:
+        driver.kill()
     study.read_notes()
     assert all(0 < trial["failed_evaluations"] < BUDGET / 4 for trial in study.bits().values())
     assert study.bits()["python"]["history"].count("\n") == 1 + BUDGET

@@ -5,18 +5,18 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from .disturbance import KILLS, LASTING, faults_of, run_disturbed, running_nodes
+from .disturbance import KINDS, LOADS, REWRITE, faults_of, run_disturbed, running_nodes
 from .study import run_undisturbed
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="uses Unix programs and several Ray nodes")
 
-RAY_SEED = 15
-LOCAL_SEEDS = {2: {}, 9: {"may_mount": False}, 13: {"with_report": True}}
+RAY_SEED = 70
+LOCAL_SEEDS = (76, 99)
 
 
 def test_the_seeds_hold_every_kind_of_fault():
     faults = [fault for seed in (RAY_SEED, *LOCAL_SEEDS) for fault in faults_of(seed, seed == RAY_SEED)]
-    assert {fault.kind for fault in faults} == {*KILLS, *LASTING}
+    assert {fault.kind for fault in faults} == set(KINDS)
 
 
 def test_random_faults_change_no_bit_and_repeat_few_evaluations(tmp_path):
@@ -25,10 +25,11 @@ def test_random_faults_change_no_bit_and_repeat_few_evaluations(tmp_path):
     # Side by side, because the models mostly sleep.
     with running_nodes(tmp_path) as nodes, ThreadPoolExecutor() as pool:
         running = [
-            pool.submit(run_disturbed, seed, tmp_path / str(seed), undisturbed, **options)
-            for seed, options in ({RAY_SEED: {"nodes": nodes}} | LOCAL_SEEDS).items()
+            pool.submit(run_disturbed, seed, tmp_path / str(seed), undisturbed, where)
+            for seed, where in ({RAY_SEED: nodes} | dict.fromkeys(LOCAL_SEEDS)).items()
         ]
     outcomes = [each.result() for each in running]
 
     assert not any(each.wrong for each in outcomes), "\n".join(each.wrong for each in outcomes)
     assert all(each.struck.total() for each in outcomes)
+    assert all(any(each.struck[kind] for each in outcomes) for kind in (*LOADS, REWRITE))
