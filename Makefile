@@ -8,12 +8,13 @@ BIN := .venv/bin
 run: install
 	$(BIN)/lsgo run "$(JOB)"
 
-# A file's tests stay in one process, so that its Ray cluster starts once.
+# A file's tests stay in one process, so that its Ray cluster starts once. Left to itself, xdist would run
+# the files with the fewest tests last, and those are among the longest.
 test: CHOSEN = not slow
 test-slow: CHOSEN = slow
 test test-slow:
 	@sh scripts/install.sh "$(PYTHON)" test
-	$(BIN)/python -m pytest -m "$(CHOSEN)" --numprocesses $(TEST_PROCESSES) --dist loadfile
+	$(BIN)/python -m pytest -m "$(CHOSEN)" --numprocesses $(TEST_PROCESSES) --dist loadfile --no-loadscope-reorder
 
 # 100 runs of one study with random faults, or those of SEEDS="3 15".
 test-faults:

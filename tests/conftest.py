@@ -1,3 +1,4 @@
+import gc
 import os
 import runpy
 import signal
@@ -8,6 +9,17 @@ import time
 
 import psutil
 import pytest
+
+
+def pytest_collection_modifyitems(items):
+    """The quick files of spec/ come last, so that processes side by side end together."""
+    items.sort(key=lambda item: item.path.parent.name == "spec")
+
+
+def pytest_collection_finish():
+    """Or Python would search the libraries and the thousands of tests for garbage, again and again."""
+    gc.freeze()
+    gc.set_threshold(10_000)
 
 
 @pytest.fixture(scope="session", autouse=True)
