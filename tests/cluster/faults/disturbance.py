@@ -292,6 +292,8 @@ class _DisturbedRun:
         if kind in KILLS:
             return self._strike_process(kind)
         if kind == "busy core":
+            if not self._at_work():
+                return False
             self._busy = BusyCore()
         elif kind == "slow store":
             self._store.slow_down()
@@ -320,7 +322,7 @@ class _DisturbedRun:
             with_its_machine = self._rng.random() < 0.5
             _kill_all(self._left if with_its_machine else self._left[:1])
             return self._driver.wait() < 0
-        at_work = self.study.noted("evaluation", since=time.monotonic() - 0.3)
+        at_work = self._at_work()
         if kind == "node killed":
             names = sorted({note.node for note in at_work} & self._nodes.cluster.nodes)
             if names:
@@ -332,6 +334,9 @@ class _DisturbedRun:
                 self._rng.choice(victims).kill()
                 return True
         return False
+
+    def _at_work(self):
+        return self.study.noted("evaluation", since=time.monotonic() - 0.3)
 
     def _ours(self, notes):
         """The living processes that wrote these notes. An id that has passed to a stranger is left out."""

@@ -52,7 +52,8 @@ class BusyCore:
         self.since, self._cores = time.monotonic(), os.sched_getaffinity(0)
         self._core = random.choice(sorted(self._cores))
         command = [sys.executable, "-S", "-c", SPIN, str(self.since + BUSY_SECONDS)]
-        self._spinners = [subprocess.Popen(command) for _ in range(SPINNERS)]
+        # Linux may share a core out by sessions.
+        self._spinners = [subprocess.Popen(command, start_new_session=True) for _ in range(SPINNERS)]
         self.confine(psutil.Process(spinner.pid) for spinner in self._spinners)
 
     def is_over(self):
