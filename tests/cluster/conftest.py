@@ -1,6 +1,7 @@
 import json
 import logging
 import os
+import shutil
 import socket
 import subprocess
 import sys
@@ -115,7 +116,10 @@ def own_cache(tmp_path, monkeypatch):
     """An empty cache in the test's folder, but for the kernels, which are slow to compile."""
     (kernels := cache_folder() / "kernels").mkdir(parents=True, exist_ok=True)
     (tmp_path / "cache").mkdir()
-    (tmp_path / "cache" / "kernels").symlink_to(kernels)
+    if sys.platform == "win32":  # where a link takes an administrator
+        shutil.copytree(kernels, tmp_path / "cache" / "kernels")
+    else:
+        (tmp_path / "cache" / "kernels").symlink_to(kernels)
     monkeypatch.setenv("LSGO_CACHE_DIR", str(tmp_path / "cache"))
 
 

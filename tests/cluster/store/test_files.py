@@ -153,7 +153,7 @@ def no_locks(request, monkeypatch):
     def refuse(*arguments):
         raise OSError(getattr(errno, request.param), "This file system has no locks")
 
-    monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", refuse)
+    monkeypatch.setattr(pytest.importorskip("fcntl", reason="Windows has no flock to fail"), "flock", refuse)
 
 
 def test_without_locks_two_drivers_store_each_trial_once_and_leave_each_others_drafts(fill, out, no_locks):

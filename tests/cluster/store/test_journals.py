@@ -1,5 +1,7 @@
 """A study's journals, in a folder and in an object store."""
 
+import json
+import sys
 from dataclasses import replace
 from types import SimpleNamespace
 from unittest.mock import Mock
@@ -193,7 +195,8 @@ def test_the_journal_of_an_earlier_version_is_set_aside_with_its_best_point(tmp_
 def test_failures_in_a_batch_that_has_not_ended_are_told(write_file, monkeypatch):
     monkeypatch.setattr(reporter, "_FAST", 0)
     monkeypatch.setattr(journal, "INTERVAL", 0)
-    problem = "{name: a, command: [sh, -c, 'exit 1'], on_error: skip, dimension: 3, lower: -1, upper: 2}"
+    command = json.dumps([sys.executable, "-S", "-c", "raise SystemExit(1)"])
+    problem = f"{{name: a, command: {command}, on_error: skip, dimension: 3, lower: -1, upper: 2}}"
     study, told = read_spec(write_file("s.yaml", f"problems: {problem}\nalgorithms: decc-g\nbudget: 5")), []
     run_trial(next(study.trials()), study.root, Host(b"", told.append))
     updates = [news for news in told if isinstance(news, Update)]

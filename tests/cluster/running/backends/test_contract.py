@@ -17,7 +17,7 @@ MODEL = """
     import ctypes, os, signal, sys, time
     from pathlib import Path
 
-    import numba, threadpoolctl
+    import numba, psutil, threadpoolctl
 
     NOTES = Path({notes!r})
 
@@ -38,12 +38,12 @@ MODEL = """
 
     def crashes(x):
         note("crashes")
-        os.kill(os.getpid(), signal.SIGKILL)
+        psutil.Process().kill()
 
     def crashes_once(x):
         if not (NOTES / "crashed").exists():
             note("crashed")
-            os.kill(os.getpid(), signal.SIGKILL)
+            psutil.Process().kill()
         return sphere(x)
 
     def threads(x):
@@ -66,6 +66,8 @@ MODEL = """
 
     def blocks(x):
         note("blocks")
+        if sys.platform == "win32":
+            ctypes.PyDLL("kernel32").Sleep(600_000)
         signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGALRM])
         ctypes.PyDLL(None).sleep(600)  # keeps the interpreter lock, as compiled code may
 

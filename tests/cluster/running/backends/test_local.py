@@ -1,3 +1,5 @@
+import sys
+
 import pytest
 
 from lsgo._workers.worker import cpu_quotas
@@ -52,15 +54,16 @@ def test_a_worker_ends_in_order_so_that_the_users_code_can_clean_up(study_with, 
 
 def test_a_segmentation_fault_is_reported_with_the_users_line(study_with, results_of):
     study = study_with("""\
-        import ctypes, resource
+        import faulthandler, os
 
         def cost(x):
-            resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-            ctypes.string_at(0)
+            is_windows = os.name == "nt"
+            faulthandler._raise_exception(0xC0000005) if is_windows else faulthandler._sigsegv()
     """)
     [outcome] = results_of(LocalBackend(1), study).failures.itertuples()
 
-    assert outcome.cause == "its worker died on each of 3 attempts (SIGSEGV)"
+    ending = "exit status 0xC0000005" if sys.platform == "win32" else "SIGSEGV"
+    assert outcome.cause == f"its worker died on each of 3 attempts ({ending})"
     assert 'model.py", line 5 in cost' in outcome.traceback
 
 

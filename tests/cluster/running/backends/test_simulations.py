@@ -1,5 +1,6 @@
 """Slow and untidy objectives, in whole studies on each backend."""
 
+import json
 import os
 import subprocess
 import sys
@@ -20,14 +21,15 @@ from lsgo_cluster._running.backends.ray.backend import RayBackend
 from lsgo_cluster._running.driver import run_study
 from lsgo_cluster._spec import read_spec
 
-pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="uses Unix programs and /proc")
-
-SOLVER = """\
-    #!/bin/sh
-    awk '{ sum += $1 * $1 } END { print "converged"; printf "%.17g\\n", sum }' "$@"
+PYTHON = f"{json.dumps(sys.executable)}, -S, -c"
+SOLVER = f"""\
+    #!{sys.executable} -S
+    import sys
+    print("converged")
+    print(sum(float(line) * float(line) for line in open(*sys.argv[1:] or [0])))
 """
 MODEL = """
-    import configparser, glob, os, random, subprocess, tempfile, time
+    import configparser, glob, os, random, subprocess, sys, tempfile, time
     from pathlib import Path
     import numpy as np
 
@@ -46,7 +48,7 @@ MODEL = """
     def through_files(x):
         np.savetxt(Path(__file__).with_name("in.txt"), x)
         meet()
-        subprocess.run("./solver in.txt > out.txt", shell=True)
+        subprocess.run(f'"{{sys.executable}}" -S solver.py in.txt > out.txt', shell=True)
         return float(Path("out.txt").read_text().split()[-1])
 
     def careless(x):
@@ -56,7 +58,8 @@ MODEL = """
 
     def careless_program(x):
         meet()
-        subprocess.run(f"echo {{x[0]}} > out.txt; echo ran >> run.log; sleep 0.02", shell=True)
+        subprocess.run(f"echo {{x[0]}} > out.txt && echo ran >> run.log", shell=True)
+        time.sleep(0.02)
         return float(x @ x)
 
     def tidy(x):
@@ -139,7 +142,7 @@ def backend(request):
 @pytest.fixture
 def spec_of(tmp_path, write_file):
     write_file("model.py", MODEL.format(notes=str(tmp_path)))
-    write_file("solver", SOLVER).chmod(0o755)
+    write_file("solver.py", SOLVER).chmod(0o755)
 
     def write(*problems, algorithm="decc-g", runs=1, budget=30):
         entries = [f"{{{keys}, dimension: 3, lower: -1, upper: 2}}" for keys in problems]
@@ -170,7 +173,9 @@ def assert_true_values(trials, count):
 
 def test_private_folders_give_true_values_through_fixed_file_names(backend, spec_of, run, write_file):
     left = write_file("in.txt", "from an earlier try")
-    trials = run(spec_of(own("through_files", "workdir: private, files: [solver, in.txt]"), runs=2), backend)
+    trials = run(
+        spec_of(own("through_files", "workdir: private, files: [solver.py, in.txt]"), runs=2), backend
+    )
 
     assert_true_values(trials, 2)
     assert left.read_text() == "from an earlier try"
@@ -178,7 +183,7 @@ def test_private_folders_give_true_values_through_fixed_file_names(backend, spec
 
 
 def test_a_program_gives_the_bits_of_a_direct_call_on_several_workers(backend, spec_of, run):
-    from_file, from_input = 'name: a, command: [./solver, "{input}"]', "name: b, command: ./solver"
+    from_file, from_input = 'name: a, command: [./solver.py, "{input}"]', "name: b, command: ./solver.py"
     trials = run(spec_of(f"{from_file}, workers: 2, x0: 1", f"{from_input}, x0: 1"), backend)
 
     assert len(trials) == 2
@@ -189,7 +194,8 @@ def test_a_program_gives_the_bits_of_a_direct_call_on_several_workers(backend, s
 
 
 def test_a_program_with_no_files_of_its_own_gets_a_private_folder_too(spec_of, run, tmp_path):
-    run(spec_of('name: a, command: [sh, -c, "echo 1 > out.txt; cat out.txt"], workers: 2'))
+    script = "open('out.txt', 'w'); print(1)"
+    assert len(run(spec_of(f'name: a, command: [{PYTHON}, "{script}"], workers: 2'))) == 1
     assert not (tmp_path / "out.txt").exists()
 
 
@@ -260,7 +266,9 @@ def test_global_generators_repeat_with_any_number_of_workers(backend, spec_of, r
 
 
 def test_failed_evaluations_are_counted_and_a_trial_with_nothing_else_fails(spec_of, run, tmp_path):
-    broken = "name: broken, command: [sh, -c, 'echo no licence; exit 2'], on_error: skip"
+    broken = (
+        f"""name: broken, command: [{PYTHON}, "print('no licence'); raise SystemExit(2)"], on_error: skip"""
+    )
     [row] = run(spec_of(own("patchy", "on_error: skip"), broken, budget=1000)).itertuples()
 
     assert 0 < row.failed_evaluations < row.evaluations == 1000
@@ -341,7 +349,7 @@ def test_a_killed_driver_leaves_a_best_point_and_no_process_and_its_trial_resume
         finally:
             driver.kill()
         assert "decc-g on slow, run 1:" in driver.stderr.read()
-    assert len(family) == 3
+    assert len(family) == 3 or sys.platform == "win32"  # where a launcher stands before each Python
     wait_until(lambda: not any(is_running(each.pid) for each in family), 20)
 
     status, best = run_lsgo("status", "out").stdout, run_lsgo("best", "out")
@@ -377,9 +385,9 @@ def test_a_trial_whose_node_is_lost_carries_on_from_its_journal(cluster, spec_of
 def test_a_program_has_its_own_folder_as_pwd(backend, spec_of, run, write_file, monkeypatch, tmp_path):
     monkeypatch.setenv("PWD", str(tmp_path))
     write_file("out.txt", "0")
-    read = 'getline x < (ENVIRON["PWD"] "/out.txt")'
-    write_file("solver.awk", f'BEGIN {{ print 7 > "out.txt"; close("out.txt"); {read}; print x }}')
-    assert list(run(spec_of("name: a, command: [awk, -f, solver.awk]", budget=1), backend).best_value) == [7]
+    script = "import os; open('out.txt', 'w').write('7'); print(open(os.environ['PWD'] + '/out.txt').read())"
+    spec = spec_of(f'name: a, command: [{PYTHON}, "{script}"]', budget=1)
+    assert list(run(spec, backend).best_value) == [7]
 
 
 @pytest.mark.slow
