@@ -20,7 +20,15 @@ export PYTHONPATH=$PWD/engine:$PWD/cluster
 unset PYTHONDONTWRITEBYTECODE
 
 offline() {
-    unshare --map-root-user --net sh -c 'ip link set lo up && exec "$@"' sh "$@"
+    unshare --map-root-user --net --mount sh -c 'ip link set lo up && exec "$@"' sh "$@"
+}
+
+# QEMU shows the x86 machine's /proc/cpuinfo, from which LLVM takes the model of CPU and its instructions.
+on_arm() {
+    printf '%s\t: %s\n' processor 0 Features "fp asimd aes pmull sha1 sha2 crc32 atomics fphp asimdhp asimddp" \
+        "CPU implementer" 0x41 "CPU architecture" 8 "CPU variant" 0x4 "CPU part" 0xd0c "CPU revision" 1 \
+        > "$folder/cpuinfo"
+    offline sh -c 'mount --bind "$0" /proc/cpuinfo && exec "$@"' "$folder/cpuinfo" "$arm" "$@"
 }
 
 install() {
@@ -34,12 +42,6 @@ install() {
     "$x86" -m pip install --quiet --no-compile --upgrade --only-binary :all: \
         $platforms --platform=manylinux2014_aarch64 --target "$folder/python/lib/python$version/site-packages" \
         --constraint <("$x86" -m pip freeze --exclude lsgo-cluster) . pytest hypothesis
-
-    # QEMU would show the x86 machine's own file, from which LLVM takes the model and its instructions.
-    mkdir -p "$folder/python/$SYSROOT/proc"
-    printf '%s\t: %s\n' processor 0 Features "fp asimd aes pmull sha1 sha2 crc32 atomics fphp asimdhp asimddp" \
-        "CPU implementer" 0x41 "CPU architecture" 8 "CPU variant" 0x4 "CPU part" 0xd0c "CPU revision" 1 \
-        > "$folder/python/$SYSROOT/proc/cpuinfo"
 
     # Python takes this script for itself, so the processes that it starts are emulated too.
     cat > "$arm" <<SCRIPT
@@ -99,13 +101,13 @@ fi
     tests/engine/problems/test_{cec2010,restricted}.py \
     tests/engine/native/test_kernels.py::test_kernels_stay_inside_their_arrays_and_read_nothing_unset
 status=0
-offline "$arm" -m pytest -rfEs -p no:cacheprovider "$@" || status=$?
+on_arm -m pytest -rfEs -p no:cacheprovider "$@" || status=$?
 
 study=$folder/study
 rm -rf "$study"
 mkdir "$study"
 write_study "$study/short.yaml"
-offline "$arm" -m lsgo_cluster run "$study/short.yaml" --out "$study/arm" --workers 1
-offline "$x86" -m lsgo_cluster run "$study/short.yaml" --out "$study/x86" --workers 1 > /dev/null
+on_arm -m lsgo_cluster run "$study/short.yaml" --out "$study/arm" --workers 1 --no-figures
+offline "$x86" -m lsgo_cluster run "$study/short.yaml" --out "$study/x86" --workers 1 --no-figures > /dev/null
 compare "$study/x86" "$study/arm"
 exit $status
