@@ -34,6 +34,9 @@ def _no_cloud():
         patch.setenv("AWS_DEFAULT_REGION", "us-east-1")
         patch.setenv("AWS_CONFIG_FILE", os.devnull)
         patch.setenv("AWS_SHARED_CREDENTIALS_FILE", os.devnull)
+        if sys.platform == "win32" and "WINEPREFIX" in os.environ:
+            # An upload with a checksum goes in chunks, to which Wine's HTTP library adds "Content-Length: 0".
+            patch.setenv("AWS_REQUEST_CHECKSUM_CALCULATION", "when_required")
         yield
 
 

@@ -38,7 +38,7 @@ def test_no_command_shows_the_commands():
 def test_each_command_has_one_line_under_a_heading_at_80_columns(monkeypatch):
     monkeypatch.setattr("typer.rich_utils.MAX_WIDTH", 80)
 
-    _, _options, *panels = answer("--help")[1].split("╭")
+    _, _options, *panels = re.split("[╭┌]", answer("--help")[1])  # Windows' old console has square corners
 
     assert len(panels) > 1
     assert sorted(re.findall(r"^│ (\S*)", "".join(panels), re.MULTILINE)) == COMMANDS

@@ -11,6 +11,7 @@ import subprocess
 import tarfile
 import threading
 from http.server import BaseHTTPRequestHandler, HTTPServer
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -132,7 +133,8 @@ def test_a_login_does_not_follow_a_link_to_another_server(archive, serve, fetch,
 @pytest.mark.filterwarnings("ignore:Unverified HTTPS")
 def test_an_unknown_certificate_passes_only_on_a_trusted_host(archive, serve, fetch, refusal, monkeypatch):
     make = "openssl req -x509 -newkey rsa:2048 -nodes -subj /CN=index -keyout key.pem -out cert.pem"
-    subprocess.run(make.split(), check=True, capture_output=True)
+    Path("settings").write_text("[req]\ndistinguished_name = req")  # an OpenSSL may come without any
+    subprocess.run([*make.split(), "-config", "settings"], check=True, capture_output=True)
     tls = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
     tls.load_cert_chain("cert.pem", "key.pem")
     index = serve({"/simple/cec2013lsgo/": PAGE, f"/{NAME}": archive}, tls)

@@ -1,4 +1,5 @@
 import shutil
+from contextlib import chdir
 
 import openpyxl
 import pandas as pd
@@ -28,7 +29,8 @@ def finished_study(run_study, tmp_path_factory):
     model = tmp_path_factory.mktemp("code") / "model.py"
     model.write_text("def cost(x): return 100 + x @ x")
     wing = {"name": "wing", "objective": f"{model}:cost", "dimension": 2, "lower": 0, "upper": 1}
-    return run_study(["cec2010/f1", "cec2010/f2", wing | {"minimum": 100}])
+    with chdir(model.parent):  # on Windows, the checkout may be on another drive
+        return run_study(["cec2010/f1", "cec2010/f2", wing | {"minimum": 100}])
 
 
 @pytest.fixture

@@ -144,7 +144,7 @@ def test_a_trial_that_ends_on_a_full_disk_is_stored_by_the_next_run(
 
 
 def test_an_unwritable_folder_is_refused_before_anything_runs(fill, write_file):
-    with pytest.raises(StudyError, match=r"Cannot write .*notes\.txt/results"):
+    with pytest.raises(StudyError, match=r"Cannot write .*notes\.txt.results"):
         fill(to=write_file("notes.txt", "") / "results", before=pytest.fail)
 
 

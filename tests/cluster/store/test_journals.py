@@ -93,6 +93,7 @@ def attempt(write_file, tmp_path, monkeypatch):
 
 def test_a_fast_trial_tells_nothing(attempt, monkeypatch):
     monkeypatch.setattr(reporter, "_FAST", 1e6)
+    monkeypatch.setattr(reporter, "is_slow", lambda seconds, count: False)  # however busy the machine is
     assert attempt(fails_at=200)[1:] == (b"", "", 200)
 
 
