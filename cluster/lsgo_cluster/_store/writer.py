@@ -7,7 +7,7 @@ import threading
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, Self
 
@@ -36,6 +36,7 @@ class _Open:
     files: TrialFiles
     task: Future[Any] | None = None  # its latest
     bulk: int = 0  # bytes of its files, as far as they have passed through here
+    lock: threading.Lock = field(default_factory=threading.Lock)  # for a task that an interrupt left unnoted
 
 
 class Writer:
@@ -141,6 +142,8 @@ class Writer:
         while self._open:
             _, opened = self._open.popitem()
             self._submit(opened, opened.files.write)
+        with self._room:  # a thread whose join has been interrupted is taken for ended, so that comes second
+            self._room.wait_for(lambda: self._queued <= 0)
         self._threads.shutdown()
 
     def _opened(self, trial: Trial) -> _Open:
@@ -160,14 +163,15 @@ class Writer:
             try:
                 if earlier:
                     wait([earlier])  # it is running, since the threads take tasks in their order
-                return work()
+                with opened.lock:
+                    return work()
             except BaseException as error:
                 self._error = self._error or error
                 raise
             finally:
                 with self._room:
                     self._queued -= weight
-                    self._room.notify()
+                    self._room.notify_all()
 
         with self._room:
             opened.task = task = self._threads.submit(in_turn)

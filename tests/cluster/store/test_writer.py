@@ -2,6 +2,8 @@
 
 import _thread
 import os
+import signal
+import sys
 import threading
 import time
 from collections import Counter
@@ -66,6 +68,24 @@ def test_blocks_of_many_trials_keep_their_order(tmp_path, monkeypatch):
             for trial in trials:
                 read = whole_journal(lambda after, trial=trial: writer.journal_piece(trial, after).result())
                 assert read == told[trial.run]
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="On Windows, no signal ends a wait for a thread.")
+def test_one_interrupt_during_the_last_write_does_not_lose_it(tmp_path):
+    written = []
+    interrupt = threading.Timer(0.1, signal.pthread_kill, [threading.get_ident(), signal.SIGINT])
+
+    def write(name, content):
+        interrupt.finished.wait()
+        time.sleep(0.1)
+        written.append(name)
+
+    with open_store(tmp_path, STUDY, print) as store:
+        store.location.write = write
+        with pytest.raises(KeyboardInterrupt), Writer(store, print) as writer:
+            writer.end(Finished(next(STUDY.trials()), ROW), b"its row", [], then=lambda: None)
+            interrupt.start()
+    assert len(written) == 1
 
 
 def test_a_store_that_keeps_failing_ends_the_study_before_memory_does(tmp_path, monkeypatch):
