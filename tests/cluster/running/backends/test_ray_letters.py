@@ -83,6 +83,37 @@ def test_letters_hold_all_news_in_order_however_they_are_joined_or_refused(seed,
     assert 3 < len(rows) < 100
 
 
+@pytest.fixture
+def posted(monkeypatch):
+    letters = []
+
+    def post(content):
+        letters.append(pickle.loads(content))
+        if letters[-1].news == ["interrupt"] and len(letters) == 1:
+            raise KeyboardInterrupt
+        return SimpleNamespace(future=lambda: finished((True, 200)))
+
+    monkeypatch.setattr(outbox, "box_named", lambda name: SimpleNamespace(post=SimpleNamespace(remote=post)))
+    return letters
+
+
+def test_a_trial_that_is_tried_again_shows_its_first_progress_at_once(posted):
+    box = outbox.Outbox(Order(TRIAL, 1, 0, 1, False, "box", 200, is_retry=True))
+    for block in (b"", b"first", b"second"):
+        box.tell(Update(1, 0, 1.0, None, 1.0, None, block))
+    assert [letter.news[0].block for letter in [*posted, box.close()]] == [b"first", b"second"]
+
+
+def test_a_letter_is_posted_again_after_an_interrupt(posted, monkeypatch):
+    monkeypatch.setattr(outbox, "_FIRST_WAIT", 0)
+    monkeypatch.setattr(outbox, "_RETRY", 60)
+    box = outbox.Outbox(Order(TRIAL, 1, 0, 1, False, "box", 0))
+    with pytest.raises(KeyboardInterrupt):
+        box.tell("interrupt")
+    last = box.close()
+    assert [letter.number for letter in [*posted, last]] == [1, 1, 2]
+
+
 def test_few_journals_are_on_their_way_at_once_and_a_lost_trial_frees_its_turn():
     sent = []
     mailbox = SimpleNamespace(answer=lambda attempt, content, after: sent.append(attempt))
@@ -105,7 +136,6 @@ def cluster(start_cluster):
     return start_cluster()
 
 
-@pytest.mark.slow
 def test_thousands_of_trials_at_the_mailbox_never_shut_out_the_driver(cluster):
     path = os.pathsep.join(str(Path(package.__file__).parents[1]) for package in (lsgo, lsgo_cluster))
     said = subprocess.check_output(

@@ -73,21 +73,23 @@ class Dispatcher:
         self._journals = JournalQueue(self._mailbox, self._read_journal)
         self._retries = Retries()
         self._notices = WaitNotices(driver.notify)
+        self._error: StudyError | None = None  # what would befall every task, and so ends the study
         self._cpus = 0
         self._is_mailbox_full = False
         self._last_sign_of_life = time.monotonic()
-        self._next_survey = self._next_poll = 0.0
+        self._next_survey = self._last_poll = self._next_poll = 0.0
 
     def run(self) -> None:
         """Until all trials have ended, or it is told to stop."""
-        while self._flying or self._next:
-            if self._stop.is_set():
-                self._wind_down()
-                return
+        while (self._flying or self._next) and not self._stop.is_set():
             if time.monotonic() >= self._next_survey:
                 self._survey()
             self._top_up()
             self._receive()
+        if self._flying:
+            self._wind_down()
+        if self._error:
+            raise self._error
 
     @property
     def _hold(self) -> float:
@@ -122,7 +124,7 @@ class Dispatcher:
             self._launch(Attempt(self._next, size))
             self._next = next(self._trials, None)
 
-    def _launch(self, attempt: Attempt) -> None:
+    def _launch(self, attempt: Attempt, is_retry: bool = False) -> None:
         trial = attempt.trial
         execution = self._retries.execution(trial)
         number = attempt.number = next(self._numbers)
@@ -131,7 +133,8 @@ class Dispatcher:
         self._in_flight += attempt.workers
         has_journal = self._driver.may_have_journal(trial)
         seed = self._driver.study.seed
-        order = Order(trial, seed, number, attempt.workers, has_journal, self._mailbox.name, self._hold)
+        mailbox = self._mailbox.name
+        order = Order(trial, seed, number, attempt.workers, has_journal, mailbox, self._hold, is_retry)
         attempt.task = _task_for(execution).remote(order)
         attempt.task.future().add_done_callback(lambda future: self._returned.put((number, future)))
 
@@ -157,9 +160,11 @@ class Dispatcher:
                 self._read(answer)
             elif number in self._flying:
                 self._after_loss(self._flying[number], answer)
+        self._journals.advance()
         self._driver.tick()
 
     def _collect(self) -> None:
+        self._last_poll = time.monotonic()
         collected = self._mailbox.collect(0 if self._stop.is_set() else self._hold)
         self._is_mailbox_full = sum(map(len, collected.letters)) >= CAPACITY
         for letter in collected.letters:
@@ -167,7 +172,6 @@ class Dispatcher:
         for number, after in collected.wanted:
             if number in self._flying:
                 self._journals.ask(number, after)
-        self._journals.advance()
         is_busy = self._is_mailbox_full or self._journals.is_busy
         self._next_poll = time.monotonic() + (_QUICK_POLL if is_busy else _POLL)
 
@@ -198,6 +202,9 @@ class Dispatcher:
 
     def _after_loss(self, attempt: Attempt, error: Exception) -> None:
         self._land(attempt)
+        if isinstance(error, StudyError):
+            self._error = self._error or error
+            self._stop.set()
         if self._stop.is_set():
             return
         verdict = self._retries.judge(attempt, error, max(node.get("CPU", 0) for node in living_nodes()))
@@ -209,27 +216,29 @@ class Dispatcher:
     def _try_again(self, attempt: Attempt, why: str) -> None:
         if not self._stop.is_set():
             self._driver.notify(f"{attempt.trial}: {why}. Trying again.")
-            self._launch(Attempt(attempt.trial, attempt.workers, losses=attempt.losses))
+            self._launch(Attempt(attempt.trial, attempt.workers, losses=attempt.losses), is_retry=True)
 
     def _wind_down(self) -> None:
         """A cancelled trial posts its news at once. One in a long evaluation posts it when it is due."""
         seconds = self._hold + _TIME_TO_ANSWER
-        deadline = time.monotonic() + seconds
         self._driver.notify(f"Stopping. The trials under way have up to {seconds:.0f} s to send their work.")
         for attempt in self._flying.values():
             ray.cancel(attempt.task, recursive=False)
-        while self._flying and (time.monotonic() < deadline or self._is_mailbox_full):
+        deadline = time.monotonic() + seconds
+        while self._flying and self._last_poll < deadline:
             self._receive()
+            if self._is_mailbox_full:  # some have been turned away
+                deadline = time.monotonic() + seconds
 
 
 def _answer_of(returned: Future[Any]) -> Letter | Exception:
-    """What a task has returned, or why it was lost. What would befall every task ends the study."""
+    """What a task has returned, or why it was lost."""
     try:
         answer = returned.result()
     except exceptions.RuntimeEnvSetupError as error:
-        raise StudyError(f"A node could not unpack the study: {error}") from None
+        return StudyError(f"A node could not unpack the study: {error}")
     except exceptions.RayError as error:
         return error
     if isinstance(answer, Unfit):
-        raise StudyError(answer.reason)
+        return StudyError(answer.reason)
     return answer

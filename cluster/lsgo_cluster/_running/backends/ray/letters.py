@@ -21,6 +21,7 @@ class Order:
     has_journal: bool
     mailbox: str
     hold: float  # seconds between two letters, until the mailbox says otherwise
+    is_retry: bool = False  # if so its first progress is posted at once, since tries without any are limited
 
 
 @dataclass(frozen=True)

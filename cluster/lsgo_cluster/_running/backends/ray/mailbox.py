@@ -2,6 +2,7 @@
 
 import asyncio
 import functools
+import time
 import uuid
 from dataclasses import dataclass
 from typing import Any
@@ -9,8 +10,11 @@ from typing import Any
 import ray
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
+from lsgo_cluster._errors import StudyError
+
 CAPACITY = 32 << 20  # bytes
 _MOST_CALLS = 2_000_000  # at once. Each trial makes one, so they never shut out the driver's.
+_TIME_TO_RESTART = 120  # seconds
 
 
 @dataclass(frozen=True)
@@ -57,6 +61,7 @@ class Mailbox:
 
     def __init__(self) -> None:
         self.name = uuid.uuid4().hex
+        self._down_since: float | None = None
         here = NodeAffinitySchedulingStrategy(ray.get_runtime_context().get_node_id(), soft=False)
         box: Any = _Box
         self._box = box.options(
@@ -66,9 +71,14 @@ class Mailbox:
     def collect(self, hold: float) -> Collected:
         """All that has been posted. From now on, trials are told to hold their news for `hold` seconds."""
         try:
-            return ray.get(self._box.collect.remote(hold))
-        except ray.exceptions.RayError:  # it is being restarted, and letters' numbers will show what was lost
+            collected = ray.get(self._box.collect.remote(hold))
+        except ray.exceptions.RayError as error:  # letters' numbers will show what was lost
+            self._down_since = self._down_since or time.monotonic()
+            if time.monotonic() > self._down_since + _TIME_TO_RESTART:
+                raise StudyError(f"Ray cannot restart the actor to which trials report: {error}") from None
             return Collected([], [])
+        self._down_since = None
+        return collected
 
     def answer(self, attempt: int, content: bytes, after: float) -> None:
         """The content goes by reference, and so does not pass through the actor."""

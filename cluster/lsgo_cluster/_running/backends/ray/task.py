@@ -39,15 +39,16 @@ def _run(order: Order, start_elsewhere: Callable[..., Any]) -> Letter:
 
     journal = whole_journal(functools.partial(fetch_piece, order)) if order.has_journal else b""
     outbox = Outbox(order)
+    ending = None
     try:
         host = Host(journal, outbox.tell, order.workers, start_elsewhere, users_environment())
         outcome = run_trial(order.trial, unpacked_root(), host)
         del host, journal
         ending = _ending_of(outcome, order)
+        last = outbox.close(ending)
     except BaseException:  # such as the interrupt by which Ray cancels a task, when the study is stopped
-        outbox.post(outbox.close())
+        outbox.post(outbox.close(ending))
         raise
-    last = outbox.close(ending)
     if ending.has_grown:  # were it to exit by itself, Ray might lose the outcome or the next trial
         outbox.post(last)
         time.sleep(_TIME_TO_BE_ENDED)
