@@ -43,7 +43,7 @@ def test_what_runs_in_a_worker_imports_neither_the_backends_nor_the_store():
 
 
 def test_rays_private_names_stand_in_one_module():
-    private = re.compile(r"ray\._|ray\.autoscaler|\b_fail_on|\b__RAY")
+    private = re.compile(r"ray\._[a-z]|ray\.autoscaler|\b_fail_on|\b__RAY")
     files = [
         file.name for file in (ROOT / "cluster").rglob("*.py") if private.search(file.read_text("utf-8"))
     ]

@@ -52,4 +52,4 @@ def install() -> None:
     cpus = len(ledger.of_this_run())
     resources = ray.cluster_resources
     ray.cluster_resources = lambda: resources() | {"CPU": cpus}
-    side.dispatch._task = Task()
+    side.use(Task())

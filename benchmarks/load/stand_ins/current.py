@@ -7,7 +7,11 @@ from lsgo_cluster._study.outcomes import Rows, Update
 
 from .trial import StandIn
 
-__all__ = ["dispatch", "task"]
+__all__ = ["task"]
+
+
+def use(remote_function: Any) -> None:
+    dispatch._task_for = lambda execution: remote_function
 
 
 def stand_in() -> Any:

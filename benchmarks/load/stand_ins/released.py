@@ -9,7 +9,11 @@ from lsgo_cluster._study import Rows, Update
 
 from .trial import StandIn
 
-__all__ = ["dispatch", "task"]
+__all__ = ["task"]
+
+
+def use(remote_function: Any) -> None:
+    dispatch._task = remote_function
 
 
 def stand_in() -> Any:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from lsgo_cluster._cli.run import Extend
+from lsgo_cluster._cli.run import Extend, Redo
 from lsgo_cluster._cli.specs import Spec
 from lsgo_cluster._errors import StudyError
 from lsgo_cluster._words import as_typed, printable, say
@@ -51,10 +51,7 @@ def submit(
         ),
     ] = None,
     extend: Extend = False,
-    redo: Annotated[
-        list[str] | None,
-        typer.Option(metavar="ALGORITHM", help="Set its trials aside and run them again; repeat for more."),
-    ] = None,
+    redo: Redo = None,
 ) -> None:
     """Start or resume a study on a Ray cluster, and print its job's id. It runs on without you."""
     from lsgo_cluster._running.jobs.addresses import default_address, remember_address

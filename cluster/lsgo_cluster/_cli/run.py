@@ -33,6 +33,10 @@ Address = Annotated[
     typer.Option(metavar="HOST:PORT", help="The Ray cluster to join.", show_default="a private Ray"),
 ]
 Extend = Annotated[bool, typer.Option("--extend", help="Carry stored trials on to the spec's raised budget.")]
+Redo = Annotated[
+    list[str] | None,
+    typer.Option(metavar="ALGORITHM", help="Set its trials aside and run them again; repeat for more."),
+]
 
 
 def run(
@@ -42,10 +46,7 @@ def run(
     workers: Workers = None,
     address: Address = None,
     extend: Extend = False,
-    redo: Annotated[
-        list[str] | None,
-        typer.Option(metavar="ALGORITHM", help="Set its trials aside and run them again; repeat for more."),
-    ] = None,
+    redo: Redo = None,
     shard: Annotated[
         str | None,
         typer.Option(metavar="K/N", help="Run every Nth trial, beside other shards that share the results."),

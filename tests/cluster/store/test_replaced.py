@@ -141,7 +141,7 @@ def test_a_fast_trial_with_no_history_leaves_no_journal(study_of, out):
 def test_an_edited_algorithm_is_redone_alone(fill, out):
     other, edited = Entry("other", {"function": "b.py:b"}), Entry("my own", {"function": "a.py:a", "step": 2})
     fill(algorithms=(replace(edited, settings={"function": "a.py:a", "step": 1}), other))
-    with pytest.raises(StudyError, match="lsgo run SPEC --redo ['\"]my own['\"]\n"):
+    with pytest.raises(StudyError, match=r"""lsgo run SPEC --redo ['"]my own['"]\n"""):
         fill(algorithms=(edited, other))
     ran = fill(algorithms=(edited, other), redo=["my own"])
     assert len(ran) == 4 and {algorithm for _, algorithm, _ in ran} == {"my own"}

@@ -4,7 +4,6 @@ import base64
 import contextlib
 import importlib.metadata
 import re
-import uuid
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -19,7 +18,7 @@ from lsgo_cluster._running.jobs.tasks import UNDER_WAY
 from lsgo_cluster._running.jobs.transfer import Order, copy_results
 from lsgo_cluster._store.default_folder import default_folder
 from lsgo_cluster._store.status import Status
-from lsgo_cluster._study import Entry, Study
+from lsgo_cluster._study import Study
 from lsgo_cluster._words import as_typed, say
 
 _START_SECONDS = 60
@@ -41,7 +40,7 @@ def submit_study(
         "study": study.name,
         "folder": folder,
         "out": out or f"{records.RESULTS}/{folder}",
-        "digest": _digest(study),
+        "digest": study.digest,
         "trials": str(study.trial_count),
         "owner": owners.me(),
     }
@@ -158,12 +157,6 @@ def stop_job(api: JobsApi, job: Job, name: str) -> Job:
     if job.state == "stopped" and UNDER_WAY in log and head.STOPPED not in log:
         say("Warning: it may not have stored all. Submitting again repeats what is missing.")
     return job
-
-
-def _digest(study: Study) -> str:
-    """Of its entries, only names and settings tell one study from another."""
-    plain = {key: Entry(entry.name, entry.settings) for key, entry in study.entries.items()}
-    return uuid.uuid5(uuid.NAMESPACE_OID, study.with_entries(plain).to_json()).hex
 
 
 def _next_id(name: str, jobs: list[Job]) -> str:
