@@ -46,7 +46,6 @@ def read_options() -> argparse.Namespace:
     number("--resumed-before", 100, "resuming: trials in a smaller study, which both sides resume")
     number("--journal-megabytes", 10.0, "resuming: the size of each journal")
     number("--stored", 100_000, "opening: trials")
-    number("--stored-before", 10_000, "opening: trials in a smaller store, which both sides open")
     options = parser.parse_args()
     for name in set(options.measures) - set(MEASURES):
         parser.error(f'there is no measure "{name}". Choose from {", ".join(MEASURES)}.')
@@ -70,4 +69,5 @@ def main() -> None:
             print(f"That took {time.monotonic() - start:.0f} s.\n")
 
 
-main()
+if __name__ == "__main__":
+    main()

@@ -1,19 +1,27 @@
 """A store of many trials, and the commands that have to open it."""
 
 import json
+import os
 import resource
 import time
 from argparse import Namespace
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from lsgo_cluster._store import parquet
+from lsgo_cluster._store.format import SCHEMAS, encode_row
+
 from .command import running, scratch
 from .comparison import Comparison, Figures, Side
 from .places import stem_of
+
+Row = dict[str, Any]
 
 SPEC = """
 name: large
@@ -41,46 +49,56 @@ STATUS = ["-c", WITHOUT_REPORT, "status", "./results"]
 
 def opening(comparison: Comparison, options: Namespace) -> None:
     """A finished study in a folder, opened by `lsgo run` as far as its report, and by `lsgo status`. The
-    times include Python's start, and the files are in the page cache. The older side runs 20 real trials of
-    100 variables, and the other runs are copies of their rows, in the released format."""
-    with scratch() as folder:
-        (folder / "study.yaml").write_text(SPEC.format(problems=PROBLEMS, runs=1))
-        with running(comparison.before, folder, RUN) as command:
-            if command.process.wait():
-                raise command.failure("The trials that are to be copied did not run.")
-        originals = sorted((folder / "results" / "trials").iterdir())
-        print(f"A trial's file has {sum(file.stat().st_size for file in originals) // PAIRS:,} bytes.\n")
-        runs_both = min(options.stored_before, options.stored) // PAIRS
-        for runs in sorted({runs_both, options.stored // PAIRS}):
-            for purpose, arguments in (("to resume", RUN), ("for status", STATUS)):
-                if comparison.wants(title := f"{runs * PAIRS:,} trials, {purpose}"):
-                    grow(folder, originals, runs)
-                    case = partial(measure, folder=folder, arguments=arguments, trials=runs * PAIRS)
-                    comparison.show(title, case, with_before=runs == runs_both)
+    times include Python's start, and the files are in the page cache. Twenty trials of 100 variables are
+    real, and the other runs are copies of their rows. Both sides open the files that this checkout writes.
+    Those of the first releases have no summary, so their first opening has to decode them."""
+    trials = options.stored // PAIRS * PAIRS
+    cases = {
+        encode_with_summary: {"to resume": RUN, "for status": STATUS},
+        encode_without_summary: {"no summaries, first opening": RUN, "no summaries, opened again": RUN},
+    }
+    for encode, commands in cases.items():
+        titles = {f"{trials:,} trials, {purpose}": arguments for purpose, arguments in commands.items()}
+        if not any(map(comparison.wants, titles)):
+            continue
+        with scratch() as folder:
+            fill(comparison.after, folder, trials // PAIRS, encode)
+            for title, arguments in titles.items():
+                case = partial(measure, folder=folder, arguments=arguments, trials=trials)
+                comparison.show(title, case, with_before=encode is encode_with_summary)
 
 
-def grow(folder: Path, originals: list[Path], runs: int) -> None:
+def fill(side: Side, folder: Path, runs: int, encode: Callable[[Row], bytes]) -> None:
+    (folder / "study.yaml").write_text(SPEC.format(problems=PROBLEMS, runs=1))
+    with running(side, folder, RUN) as command:
+        if command.process.wait():
+            raise command.failure("The trials that are to be copied did not run.")
+    originals = sorted((folder / "results" / "trials").iterdir())
+    with ProcessPoolExecutor() as processes:
+        list(processes.map(partial(copy, runs=runs, encode=encode), originals))
+    print(f"A trial's file has {sum(file.stat().st_size for file in originals) // PAIRS:,} bytes.\n")
+
     (folder / "study.yaml").write_text(SPEC.format(problems=PROBLEMS, runs=runs))
     file = folder / "results" / "study.json"
     manifest = json.loads(file.read_text())
-    with ThreadPoolExecutor() as threads:
-        list(threads.map(partial(copy, runs=range(manifest["study"]["runs"] + 1, runs + 1)), originals))
     manifest["study"]["runs"] = runs
     file.write_text(json.dumps(manifest, indent=2) + "\n")
+    os.sync()  # or the disk would still be busy when the clock starts
 
 
-def copy(original: Path, runs: range) -> None:
-    row = pq.ParquetFile(original).read()
-    problem, algorithm = row["problem"][0].as_py(), row["algorithm"][0].as_py()
-    for run in runs:
-        pq.write_table(
-            row.set_column(row.column_names.index("run"), "run", pa.array([run])),
-            original.with_stem(stem_of(problem, algorithm, run)),
-            write_page_checksum=True,
-            use_dictionary=False,
-            write_statistics=False,
-            store_schema=False,
-        )
+def copy(original: Path, runs: int, encode: Callable[[Row], bytes]) -> None:
+    [row] = pq.ParquetFile(original).read().to_pylist()
+    for run in range(1, runs + 1):
+        file = original.with_stem(stem_of(row["problem"], row["algorithm"], run))
+        file.write_bytes(encode(row | {"run": run}))
+
+
+def encode_with_summary(row: Row) -> bytes:
+    return encode_row("trials", row)
+
+
+def encode_without_summary(row: Row) -> bytes:
+    return parquet.encode(pa.Table.from_pylist([row], SCHEMAS["trials"]))
 
 
 def measure(side: Side, folder: Path, arguments: list[str], trials: int) -> Figures:
