@@ -27,7 +27,7 @@ class LeftBehind:
         path = Path(os.path.abspath(os.fsdecode(details[0] or ".")))  # noqa: PTH100
         if not path.is_relative_to(self.copy) or len(self._checked) > _MOST_CHECKS:
             return
-        pattern = str(path.relative_to(self.copy))
+        pattern = path.relative_to(self.copy).as_posix()
         if event != "glob.glob":
             pattern = glob.escape(pattern)
         if event == "pathlib.Path.glob":

@@ -3,6 +3,7 @@
 import functools
 import json
 import platform
+import sys
 from contextlib import suppress
 from importlib import metadata
 from pathlib import Path
@@ -23,8 +24,9 @@ def origin() -> dict[str, str]:
 
 def _cpu_model() -> str:
     """Only Linux on x86 spells it out. Elsewhere it is LLVM's name, as in "aarch64 neoverse-n1"."""
-    with suppress(OSError):
-        for line in Path("/proc/cpuinfo").read_text().splitlines():
-            if line.startswith("model name"):
-                return line.partition(":")[2].strip()
+    if sys.platform == "linux":
+        with suppress(OSError):
+            for line in Path("/proc/cpuinfo").read_text().splitlines():
+                if line.startswith("model name"):
+                    return line.partition(":")[2].strip()
     return f"{platform.machine()} {get_host_cpu_name()}"

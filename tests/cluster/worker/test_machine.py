@@ -13,6 +13,7 @@ from lsgo_cluster._worker import machine
     ids=["x86", "ARM"],
 )
 def test_the_model_is_recorded_where_linux_does_not_spell_it_out(cpuinfo, model, monkeypatch):
+    monkeypatch.setattr("sys.platform", "linux")
     monkeypatch.setattr(Path, "read_text", lambda path: cpuinfo)
     monkeypatch.setattr(machine, "get_host_cpu_name", lambda: "neoverse-n1")
     assert machine._cpu_model().endswith(model)
