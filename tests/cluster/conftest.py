@@ -135,7 +135,14 @@ def closed_port():
 def endpoint():
     """An S3-compatible server on loopback."""
     from moto.server import ThreadedMotoServer
+    from werkzeug.serving import WSGIRequestHandler
 
+    def pass_over(request):
+        del request.headers["Expect"]
+        return True
+
+    if sys.platform == "win32":  # its client does not wait for "100 Continue", and Wine's cannot read that
+        WSGIRequestHandler.handle_expect_100 = pass_over
     logging.getLogger("werkzeug").setLevel(logging.ERROR)
     server = ThreadedMotoServer("127.0.0.1", port=0, verbose=False)
     server.start()

@@ -10,6 +10,7 @@ It knows what PyArrow asks for. Every bucket exists, and neither signatures nor 
 
 import argparse
 import asyncio
+import sys
 import threading
 import time
 import uuid
@@ -198,7 +199,8 @@ async def read_request(reader, writer):
     first, *lines = (await reader.readuntil(b"\r\n\r\n")).decode().rstrip().split("\r\n")
     method, target, _ = first.split(" ")
     headers = {name.lower(): text.strip() for name, _, text in (line.partition(":") for line in lines)}
-    if headers.get("expect") == "100-continue":
+    # Windows' client does not wait for this reply, and Wine's cannot read it.
+    if headers.get("expect") == "100-continue" and sys.platform != "win32":
         writer.write(b"HTTP/1.1 100 Continue\r\n\r\n")
     if headers.get("transfer-encoding") == "chunked":
         body = await read_chunks(reader)

@@ -152,10 +152,10 @@ DOUBTFUL = [
     ("run,F1\n1,1,5\n2,2,25\n", [], "heading"),
     ("run F1\n1 2.5 3.5\n2 4.5 5.5\n", [], "heading"),
     ("problem,error\n1.5,2\n", [], 'csv:2: .*"1.5"'),
-    ("form,problem,run,error\nplain,F1,1,2\nroot,F1,1,3\n", [], "csv:3: .*--where form=plain"),
-    ("problem,run,form,error,FEs\nF1,1,a,9,400\nF1,1,b,1,1000\n", [], "--where form=a"),
-    ("form,problem,error\na,F1,2\na,F1,3\nb,F1,2\nb,F1,5\n", [], "--where form=a"),
-    ("Function,Metric,Run 1,Run 2\nF1,error,1,2\nF1,time,8,9\n", [], "--where Metric=error"),
+    ("form,problem,run,error\nplain,F1,1,2\nroot,F1,1,3\n", [], "csv:3: .*--where .?form=plain"),
+    ("problem,run,form,error,FEs\nF1,1,a,9,400\nF1,1,b,1,1000\n", [], "--where .?form=a"),
+    ("form,problem,error\na,F1,2\na,F1,3\nb,F1,2\nb,F1,5\n", [], "--where .?form=a"),
+    ("Function,Metric,Run 1,Run 2\nF1,error,1,2\nF1,time,8,9\n", [], "--where .?Metric=error"),
     ("F1,MOS,1.5,2.5\nF1,CSO,3.5,4.5\n", [], "headings"),
     ("run,F1\n1,2\nSecond try\n2,3\n", [], 'csv:3: "Second try"'),
     ("run,F1\n1,2\n2,3\n,2.5\n", [], "csv:4: "),
@@ -427,7 +427,7 @@ def test_following_a_refusals_advice_leads_to_the_final_results(study, bring, ca
     content, errors = ADVISED[case]
     with pytest.raises(StudyError) as refusal:
         bring(content, study)
-    advice = re.search(r"--where ('.*?'|\S*[^\s,.])", str(refusal.value))[0]
+    advice = re.search(r"""--where ('.*?'|".*?"|\S*[^\s,.])""", str(refusal.value))[0]
     bring(content, study, *shlex.split(advice))
     assert imported(study) == {(F1, "shade"): errors}
 

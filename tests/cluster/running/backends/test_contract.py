@@ -171,7 +171,7 @@ def test_a_time_limit_stops_a_slow_trial_and_ends_hung_ones(backend, results_of,
     assert slow.stopped == "time_limit"
     assert 0 < slow.evaluations < 100000
     assert "time limit" in failures["sleeps"].cause
-    assert "time.sleep(600)" in failures["sleeps"].traceback
+    assert " in sleeps\n" in failures["sleeps"].traceback
     assert "time limit" in failures["blocks"].cause
 
 
