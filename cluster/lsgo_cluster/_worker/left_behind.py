@@ -27,7 +27,7 @@ class LeftBehind:
         path = Path(os.path.abspath(os.fsdecode(details[0] or ".")))  # noqa: PTH100
         if not path.is_relative_to(self.copy) or len(self._checked) > _MOST_CHECKS:
             return
-        pattern = path.relative_to(self.copy).as_posix()
+        pattern = str(path.relative_to(self.copy))
         if event != "glob.glob":
             pattern = glob.escape(pattern)
         if event == "pathlib.Path.glob":
@@ -44,5 +44,5 @@ class LeftBehind:
         for name in sorted(glob.iglob(pattern, root_dir=self.original)):  # noqa: PTH207
             is_data = (self.original / name).is_file() and not name.endswith((".py", ".pyc"))
             if is_data and not (self.copy / name).exists():
-                self.warn(f"Your code looked for {Path(name)} and did not find it. {MISSING_FILE}")
+                self.warn(f"Your code looked for {Path(name).as_posix()} and did not find it. {MISSING_FILE}")
                 return
