@@ -23,7 +23,7 @@ command.chmod(0o755)
 """,
 }
 
-pytestmark = pytest.mark.skipif(os.name != "posix" or not shutil.which("make"), reason="needs make")
+pytestmark = pytest.mark.skipif(os.name != "posix" or not shutil.which("make"), reason="needs make and sh")
 
 
 @pytest.fixture

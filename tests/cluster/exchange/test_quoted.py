@@ -86,7 +86,7 @@ def test_a_column_beside_two_rows_of_headings_does_not_hide_the_deviations(study
 
 def test_the_advice_for_a_table_of_checkpoints_leads_to_the_last(study, quote):
     text = "FEs,,F1\n200,Mean,9.5\n,Std,3\n1000,Mean,2.5\n,Std,1\n"
-    with pytest.raises(StudyError, match='--where "?FEs=1000'):
+    with pytest.raises(StudyError, match=r'--where "?FEs=1000'):
         quote(text, study)
     quote(text, study, f"{SUMMARY} --where FEs=1000")
     assert stored(study) == {(F1, "MOS"): (2.5, 1)}

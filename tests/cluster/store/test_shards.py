@@ -53,6 +53,8 @@ def test_a_shard_that_does_not_exist_is_refused(text, call_lsgo, tmp_path):
 
 @pytest.mark.parametrize("place", ["folder", "bucket"])
 def test_shards_side_by_side_run_each_trial_once(place, fill, out):
+    if place == "bucket" and sys.platform == "win32":
+        pytest.skip("Under Wine, PyArrow hangs if one thread opens a bucket while another uses it")
     with S3Server() as server, ThreadPoolExecutor() as pool:
         to = out if place == "folder" else server.uri("study")
         ran = pool.map(lambda number: fill(to=to, runs=5, shard=f"{number}/3"), (1, 2, 3))

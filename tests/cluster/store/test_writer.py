@@ -156,6 +156,7 @@ def test_a_driver_that_holds_the_lock_still_leaves_recent_drafts(fill, out):
 
 
 def test_a_driver_that_holds_the_lock_still_notices_other_settings(fill, monkeypatch):
-    monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", lambda *arguments: None)
+    fcntl = pytest.importorskip("fcntl", reason="Windows has no flock")
+    monkeypatch.setattr(fcntl, "flock", lambda *arguments: None)
     with pytest.raises(StudyError, match="Another run has taken over"):
         fill(before=lambda trial: fill(budget=200))

@@ -16,6 +16,10 @@ from lsgo._native.cache import kernel_folder
 from lsgo._run.warm_up import compile_kernels
 
 psutil = pytest.importorskip("psutil")
+pytestmark = pytest.mark.skipif(
+    sys.platform == "win32" and "WINEPREFIX" in os.environ,
+    reason="Wine lists no sockets, and lacks the Ctrl-Break with which Ray ends its processes",
+)
 
 BENCHMARKS = """
     name: small
