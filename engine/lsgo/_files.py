@@ -3,6 +3,7 @@
 import errno
 import functools
 import hashlib
+import io
 import os
 import secrets
 import site
@@ -13,7 +14,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import TypeVar
+from typing import BinaryIO, TypeVar
 
 ENGINE = Path(__file__).parent
 
@@ -65,12 +66,12 @@ def cache_folder() -> Path:
 
 
 def write_whole(path: Path, content: bytes, drafts: Path | None = None) -> None:
-    with drafting(path, drafts) as draft:
-        draft.write_bytes(content)
+    with drafting(path, drafts) as file:
+        file.write(content)
 
 
 @contextmanager
-def drafting(path: Path, drafts: Path | None = None) -> Iterator[Path]:
+def drafting(path: Path, drafts: Path | None = None) -> Iterator[BinaryIO]:
     """A file to write, which takes the place of `path` once the block has ended well.
 
     Readers see the old file or all of the new one, even after a full disk or a power cut. The draft is made
@@ -78,13 +79,15 @@ def drafting(path: Path, drafts: Path | None = None) -> Iterator[Path]:
     """
     draft = (drafts or path.parent) / f".{secrets.token_hex(8)}.draft"
     try:
-        yield draft
-        with draft.open("r+b") as file:
+        with draft.open("wb", io.DEFAULT_BUFFER_SIZE) as file:  # given a size, it saves a system call
+            yield file
+            file.flush()
             os.fsync(file.fileno())
         when_free(path, draft.replace)
-    finally:
+    except BaseException:
         with suppress(OSError):
             draft.unlink()
+        raise
 
 
 def when_free(path: Path, action: Callable[[Path], _Result]) -> _Result:

@@ -27,7 +27,7 @@ def provide(source: Path | None) -> Path:
     arrays = _arrays(_download() if source is None else _read(source))
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        with files.drafting(path) as draft, draft.open("wb") as file:
+        with files.drafting(path) as file:
             np.savez(file, **arrays)  # type: ignore[arg-type]
     except OSError as error:
         raise StudyError(

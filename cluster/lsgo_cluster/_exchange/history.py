@@ -69,7 +69,7 @@ class Histories:
         write = self._write_csv if path.suffix.lower() == ".csv" else self._write_parquet
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
-            with files.drafting(path) as draft, draft.open("wb") as file:
+            with files.drafting(path) as file:
                 return sum(write(file))
         except OSError as error:
             raise StudyError(f"Cannot write {out}: {error.strerror or error}.") from error

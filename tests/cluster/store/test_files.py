@@ -126,16 +126,18 @@ def test_a_trial_that_ends_on_a_full_disk_is_stored_by_the_next_run(
     cache_too, own_cache, fill, out, tmp_path, monkeypatch
 ):
     fill()
-    write, reserve = Path.write_bytes, tmp_path / "cache/unsaved/reserve"
+    open_file, reserve = Path.open, tmp_path / "cache/unsaved/reserve"
 
-    def write_half(path, content):
-        if not path.is_relative_to(out) and not (cache_too and reserve.exists()):
-            return write(path, content)
-        write(path, content[: len(content) // 2])
+    def write_half(path, mode="r", *others, **options):
+        file = open_file(path, mode, *others, **options)
+        if mode != "wb" or not (path.is_relative_to(out) or (cache_too and reserve.exists())):
+            return file
+        with file:
+            file.write(b"PAR1, and no more")
         raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
 
     with monkeypatch.context() as patch, pytest.raises(StudyError, match=r"No space left.*Free some space"):
-        fill(runs=3, before=lambda trial: patch.setattr(Path, "write_bytes", write_half))
+        fill(runs=3, before=lambda trial: patch.setattr(Path, "open", write_half))
 
     assert len(pd.read_parquet(out / "trials")) == 4
     assert len(fill(runs=3)) == 1  # the other had finished
@@ -171,14 +173,13 @@ def test_without_locks_a_driver_stops_when_another_brings_other_settings(fill, o
 
 
 def test_a_trial_that_ctrl_c_catches_being_written_is_stored(fill, out, monkeypatch):
-    def interrupt(path, content):
+    def interrupt(descriptor):
         monkeypatch.undo()
         _thread.interrupt_main()
         time.sleep(0.1)
-        path.write_bytes(content)
 
     with pytest.raises(KeyboardInterrupt):
-        fill(before=lambda trial: monkeypatch.setattr(Path, "write_bytes", interrupt))
+        fill(before=lambda trial: monkeypatch.setattr(os, "fsync", interrupt))
 
     assert len(fill()) == 3
 
