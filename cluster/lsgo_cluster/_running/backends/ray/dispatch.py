@@ -35,6 +35,7 @@ _SMALLEST_BACKLOG = 64
 _LARGEST_BACKLOG = 2048
 _SURVEY = 1.0  # seconds between two looks at the cluster
 _POLL, _QUICK_POLL = 0.2, 0.01  # seconds between two looks into the mailbox
+_ROUND = 0.03  # seconds for which tasks' results pile up, since waking for each costs more than it does
 _TIME_TO_ANSWER = 3.0  # seconds
 
 
@@ -63,6 +64,10 @@ class Dispatcher:
         self._workers = workers
         self._stop = stop
         self._sizes = {problem.name: self._size_of(problem, is_fixed) for problem in driver.study.problems}
+        # A private Ray has as many CPUs as workers, so it keeps to the cap by itself and can have a backlog.
+        takes_one_place = all(size == 1 for size in self._sizes.values())
+        takes_whole_cpus = all(problem.execution.cpus >= 1 for problem in driver.study.problems)
+        self._cap = None if is_fixed and takes_one_place and takes_whole_cpus else workers
         self._trials = driver.trials()
         self._next = next(self._trials, None)
         self._flying: dict[int, Attempt] = {}  # by their numbers
@@ -116,7 +121,7 @@ class Dispatcher:
         self._next_survey = now + _SURVEY
 
     def _top_up(self) -> None:
-        limit = self._workers or most_in_flight(self._cpus)
+        limit = self._cap or most_in_flight(self._cpus)
         while self._next:
             size = self._sizes[self._next.problem.name]
             if self._flying and self._in_flight + size > limit:
@@ -146,6 +151,8 @@ class Dispatcher:
 
     def _receive(self) -> None:
         """Wait a moment for tasks to return, and deal with all that has come."""
+        if self._cap is None and not self._journals.is_busy:  # the backlog keeps the cluster busy meanwhile
+            time.sleep(_ROUND)
         returned = []
         with suppress(queue.Empty):
             returned.append(self._returned.get(timeout=max(0, self._next_poll - time.monotonic())))
