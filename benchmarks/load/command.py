@@ -1,6 +1,9 @@
 """Runs one side's `lsgo`, watches its processes from outside, and leaves none of them behind."""
 
+import atexit
+import os
 import re
+import shutil
 import signal
 import subprocess
 import sys
@@ -135,9 +138,14 @@ def cpu_between(first: Sample, last: Sample, *roles: str) -> float:
 
 @contextmanager
 def scratch() -> Iterator[Path]:
-    """Its path is short enough for Ray's sockets, so that what a killed Ray leaves goes with it."""
-    with tempfile.TemporaryDirectory(prefix="", dir="/tmp", ignore_cleanup_errors=True) as folder:
-        yield Path(folder)
+    """Its path is short enough for Ray's sockets, so that what a killed Ray leaves goes with it.
+
+    It stays until the benchmark ends: for minutes after many files are deleted, ext4 is slow to make others.
+    """
+    folder = tempfile.mkdtemp(prefix="", dir="/tmp")
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    yield Path(folder)
+    os.sync()
 
 
 @contextmanager
