@@ -42,12 +42,12 @@ class StoredJournal:
 
         It is empty if none follows. Files that are joined meanwhile get a higher number, so none is missed.
         """
-        content = bytearray()
+        parts: list[bytes] = []
         for number in self._numbers:
-            if number > after and len(content) < _PIECE:
-                content += self._read(number)
+            if number > after and sum(map(len, parts)) < _PIECE:
+                parts.append(self._read(number))
                 after = number
-        return bytes(content), after
+        return b"".join(parts), after
 
     def append(self, content: bytes, is_last: bool = False) -> None:
         """With the last of the content, all files are joined."""

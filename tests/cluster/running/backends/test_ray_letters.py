@@ -122,13 +122,13 @@ def test_few_journals_are_on_their_way_at_once_and_a_lost_trial_frees_its_turn()
         journals.ask(attempt, 0)
     for _ in range(5):
         journals.advance()
-    assert sent == list(range(16))
+    assert sent == list(range(6))
 
     journals.forget(0)
     journals.ask(1, 1)
     journals.advance()
     journals.advance()
-    assert sent[16:] == [1, 16, 17]
+    assert sent[6:] == [1, 6, 7]
 
 
 @pytest.fixture(scope="module")

@@ -6,7 +6,7 @@ from concurrent.futures import Future
 from lsgo_cluster._running.backends.ray.mailbox import Mailbox
 from lsgo_cluster._store.journals import Piece
 
-_TURNS = 16
+_TURNS = 6
 
 
 class JournalQueue:
