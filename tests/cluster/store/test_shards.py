@@ -16,7 +16,7 @@ from lsgo_cluster._spec import read_spec
 from lsgo_cluster._store.shards import Shard
 from lsgo_cluster._study import Entry
 
-from ..s3_server import S3Server
+from .. import s3_server
 
 SPEC = """
     name: small
@@ -51,12 +51,18 @@ def test_a_shard_that_does_not_exist_is_refused(text, call_lsgo, tmp_path):
     assert (refused.returncode, "K/N" in refused.stderr, list(tmp_path.iterdir())) == (2, True, [])
 
 
-@pytest.mark.parametrize("place", ["folder", "bucket"])
-def test_shards_side_by_side_run_each_trial_once(place, fill, out):
-    if place == "bucket" and sys.platform == "win32":
-        pytest.skip("Under Wine, PyArrow hangs if one thread opens a bucket while another uses it")
-    with S3Server() as server, ThreadPoolExecutor() as pool:
-        to = out if place == "folder" else server.uri("study")
+@pytest.fixture
+def uri():
+    """Its server has a process of its own: PyArrow may hold the GIL while it waits for another's request."""
+    with subprocess.Popen([sys.executable, s3_server.__file__], stdout=subprocess.PIPE, text=True) as server:
+        yield server.stdout.readline().strip()
+        server.kill()
+
+
+@pytest.mark.parametrize("place", ["out", "uri"])
+def test_shards_side_by_side_run_each_trial_once(place, fill, request):
+    to = request.getfixturevalue(place)
+    with ThreadPoolExecutor() as pool:
         ran = pool.map(lambda number: fill(to=to, runs=5, shard=f"{number}/3"), (1, 2, 3))
 
         assert sorted(map(len, ran)) == [3, 3, 4]

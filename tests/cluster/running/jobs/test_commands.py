@@ -327,11 +327,11 @@ def test_an_algorithm_is_redone_by_its_owner_and_fetched_again(cluster, write_fi
         jobs.logs("again", follow=True)
         jobs.fetch("again")
 
-    submit("ana", "upper")
+    submit("first", "upper")
     for options in ({}, {"redo": ["mine"]}):
-        with pytest.raises(StudyError, match="results of ana@"):
-            submit("bo", "lower", **options)
-    submit("ana", "lower", redo=["mine"])
+        with pytest.raises(StudyError, match="results of first@"):
+            submit("second", "lower", **options)
+    submit("first", "lower", redo=["mine"])
     for folder in (Path("results/again"), cluster.home / "lsgo-results/again"):
         assert list(lsgo_cluster.load(folder).best_value) == [1]
         assert list(lsgo_cluster.load(folder / "replaced/1").best_value) == [2]
