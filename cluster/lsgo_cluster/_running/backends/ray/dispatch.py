@@ -35,7 +35,7 @@ _SMALLEST_BACKLOG = 64
 _LARGEST_BACKLOG = 2048
 _SURVEY = 1.0  # seconds between two looks at the cluster
 _POLL, _QUICK_POLL = 0.2, 0.01  # seconds between two looks into the mailbox
-_ROUND = 0.03  # seconds for which tasks' results pile up, since waking for each costs more than it does
+_ROUND = 0.05  # seconds for which tasks' results pile up, since waking for each costs more than it does
 _TIME_TO_ANSWER = 3.0  # seconds
 
 
