@@ -116,7 +116,8 @@ def test_a_bounded_backlog_shows_the_autoscaler_the_demand(cluster, study_of, tm
             demand = subprocess.check_output([sys.executable, "-c", DEMAND, cluster.address], timeout=120)
         finally:
             driver.terminate()
-    assert (int(demand), driver.returncode) == (in_flight, 130)
+    [count] = [line for line in demand.splitlines() if line.isdigit()]  # Ray may print lines of its own
+    assert (int(count), driver.returncode) == (in_flight, 130)
 
 
 @pytest.mark.slow

@@ -142,7 +142,7 @@ def test_thousands_of_trials_at_the_mailbox_never_shut_out_the_driver(cluster):
         [sys.executable, "-c", CROWD, cluster.address, path], text=True, timeout=200
     )
     fitting = -(-(32 << 20) // 20_000)
-    assert said.splitlines()[-2:] == [f"{fitting} {fitting} 2100 (True, 7.0)", "b'a piece'"]
+    assert {f"{fitting} {fitting} 2100 (True, 7.0)", "b'a piece'"} <= set(said.splitlines())
 
 
 @pytest.fixture
