@@ -36,7 +36,7 @@ class _Open:
     files: TrialFiles
     task: Future[Any] | None = None  # its latest
     bulk: int = 0  # bytes of its files, as far as they have passed through here
-    lock: threading.Lock = field(default_factory=threading.Lock)  # for a task that an interrupt left unnoted
+    lock: threading.Lock = field(default_factory=threading.Lock)  # an interrupt can make `task` the wrong one
 
 
 class Writer:
@@ -143,7 +143,7 @@ class Writer:
             _, opened = self._open.popitem()
             self._submit(opened, opened.files.write)
         with self._room:  # a thread whose join has been interrupted is taken for ended, so that comes second
-            self._room.wait_for(lambda: self._queued <= 0)
+            self._room.wait_for(lambda: self._queued == 0)
         self._threads.shutdown()
 
     def _opened(self, trial: Trial) -> _Open:
@@ -158,8 +158,11 @@ class Writer:
         earlier = opened.task
         weight = max(size + min(opened.bulk, history.LARGEST), _LEAST_SIZE)  # a write joins earlier files
         opened.bulk += size
+        once = threading.Lock()
 
         def in_turn() -> Any:
+            if not once.acquire(blocking=False):
+                return None
             try:
                 if earlier:
                     wait([earlier])  # it is running, since the threads take tasks in their order
@@ -174,8 +177,12 @@ class Writer:
                     self._room.notify_all()
 
         with self._room:
-            opened.task = task = self._threads.submit(in_turn)
             self._queued += weight
+            try:
+                opened.task = task = self._threads.submit(in_turn)
+            except KeyboardInterrupt:  # which came either before the work was queued, or after
+                opened.task = self._threads.submit(in_turn)
+                raise
             self._room.wait_for(lambda: self._queued < _MOST_QUEUED)
         return task
 

@@ -88,6 +88,24 @@ def test_one_interrupt_during_the_last_write_does_not_lose_it(tmp_path):
     assert len(written) == 1
 
 
+@pytest.mark.parametrize("is_queued", [False, True])
+def test_a_trial_is_stored_once_if_an_interrupt_comes_as_it_is_queued(is_queued, tmp_path, monkeypatch):
+    written = []
+
+    def interrupted(threads, work):
+        monkeypatch.undo()
+        if is_queued:  # for a thread that the pool has not yet noted
+            threading.Thread(target=work).start()
+        raise KeyboardInterrupt
+
+    with open_store(tmp_path, STUDY, print) as store:
+        store.location.write = lambda name, content: (time.sleep(0.1), written.append(name))
+        with pytest.raises(KeyboardInterrupt), Writer(store, print) as writer:
+            monkeypatch.setattr(ThreadPoolExecutor, "submit", interrupted)
+            writer.end(Finished(next(STUDY.trials()), ROW), b"its row", [], then=lambda: None)
+    assert len(written) == 1
+
+
 def test_a_store_that_keeps_failing_ends_the_study_before_memory_does(tmp_path, monkeypatch):
     def refuse(name, content):
         raise StudyError("The disk is full.")
