@@ -61,12 +61,12 @@ class Dispatcher:
 
     def __init__(self, driver: Driver, workers: int | None, is_fixed: bool, stop: threading.Event) -> None:
         self._driver = driver
-        self._workers = workers
         self._stop = stop
-        self._sizes = {problem.name: self._size_of(problem, is_fixed) for problem in driver.study.problems}
+        problems = driver.study.problems
+        self._sizes = {problem.name: self._size_of(problem, workers, is_fixed) for problem in problems}
         # A private Ray has as many CPUs as workers, so it keeps to the cap by itself and can have a backlog.
         takes_one_place = all(size == 1 for size in self._sizes.values())
-        takes_whole_cpus = all(problem.execution.cpus >= 1 for problem in driver.study.problems)
+        takes_whole_cpus = all(problem.execution.cpus >= 1 for problem in problems)
         self._cap = None if is_fixed and takes_one_place and takes_whole_cpus else workers
         self._trials = driver.trials()
         self._next = next(self._trials, None)
@@ -100,13 +100,13 @@ class Dispatcher:
     def _hold(self) -> float:
         return min(len(self._flying), self._cpus) / _LETTERS_A_SECOND
 
-    def _size_of(self, problem: Entry, is_fixed: bool) -> int:
+    def _size_of(self, problem: Entry, workers: int | None, is_fixed: bool) -> int:
         """The workers of each of its trials."""
         if notice := check_room(problem, is_fixed):
             self._driver.notify(notice)
         asked = problem.execution.workers
         room = sum(places_on(node, problem.execution) for node in living_nodes()) if is_fixed else asked
-        size = min(asked, room, self._workers or asked)
+        size = min(asked, room, workers or asked)
         if size < asked:
             self._driver.notify(too_many_workers(problem.name, asked, size))
         return size
