@@ -1,6 +1,7 @@
 """What every backend promises. Each name in BACKENDS has a fixture <name>_backend with two workers."""
 
 import _thread
+import sys
 import threading
 from dataclasses import replace
 
@@ -172,6 +173,8 @@ def test_a_time_limit_stops_a_slow_trial_and_ends_hung_ones(backend, results_of,
     assert 0 < slow.evaluations < 100000
     assert "time limit" in failures["sleeps"].cause
     assert " in sleeps\n" in failures["sleeps"].traceback
+    if sys.platform != "win32":  # which has no alarm, so faulthandler names the line and does not quote it
+        assert "time.sleep(600)" in failures["sleeps"].traceback
     assert "time limit" in failures["blocks"].cause
 
 
