@@ -14,7 +14,7 @@ _HOMES = {
     "Meter": "_problems.meter:Meter",
     "Plan": "_run.plan:Plan",
     "Run": "_run.run:Run",
-    "Variable": "_problems.variables:Variable",
+    "Variable": "_problems.variable:Variable",
     "Variables": "_problems.variables:Variables",
     "WorkerProcess": "_workers.process:WorkerProcess",
     "algorithms": "_algorithms.catalog",
@@ -46,7 +46,8 @@ if TYPE_CHECKING:
     from lsgo._problems.meter import Meter
     from lsgo._problems.problem import definition_of
     from lsgo._problems.starts import checked_starts
-    from lsgo._problems.variables import Variable, Variables
+    from lsgo._problems.variable import Variable
+    from lsgo._problems.variables import Variables
     from lsgo._run.plan import Plan
     from lsgo._run.run import Keeper, Run
     from lsgo._run.warm_up import compile_kernels

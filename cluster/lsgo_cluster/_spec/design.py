@@ -12,7 +12,7 @@ from lsgo_cluster._worker.build import build_problem
 from lsgo_cluster._worker.problem import GOALS
 
 DESIGN_KEYS = ("variables", "integer", *GOALS, "constraints", "noisy")
-_OF_A_VARIABLE = ("lower", "upper", "start", "scale", "integer", "values", "choices", "size")
+_OF_A_VARIABLE = ("lower", "upper", "start", "step", "scale", "integer", "values", "choices", "size")
 _DEFAULTS = {"scale": "linear", "integer": False}
 
 
