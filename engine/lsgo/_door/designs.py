@@ -1,6 +1,7 @@
 """The door for a design. It turns an algorithm's coordinates into points, and outputs into one number.
 
-A point is not paid for if the model must not see it, or if it is a discrete design that is known already.
+A point is not paid for if the model must not see it, or if it is known already. A run remembers its points
+if some variables are discrete, or if it was given known evaluations.
 """
 
 import hashlib
@@ -11,10 +12,11 @@ from typing import Any
 import numpy as np
 
 from lsgo._arrays import Floats
-from lsgo._door.assessments import Assessed, Assessments
+from lsgo._door.assessments import KNOWN_BEFORE, Assessed, Assessments
 from lsgo._door.objective import Objective, Stop, Subproblem
 from lsgo._problems.definition import Definition
 from lsgo._problems.goal import INFEASIBLE, Assessment, squeezed
+from lsgo._problems.known import Known
 from lsgo._problems.plane import Plane
 from lsgo._problems.spaces import Space, Whole
 from lsgo._problems.user_function import rows_per_call
@@ -46,9 +48,10 @@ class DesignObjective(Objective):
         self.most_free = _FREE_IN_A_ROW + _FREE_FOR_EACH_VARIABLE * self.dimension
         self._free = 0  # points in a row that were not paid for
         self._least_refused = math.inf  # violation
+        self.is_noisy = problem.is_noisy
         self._remembers = self.variables.has_discrete and not problem.is_noisy
         self._known: dict[Any, Assessment] = {}  # by a digest of the point
-        self._designs = self.variables.count if self._remembers else math.inf
+        self.designs = self.variables.count if self._remembers else math.inf  # that there are to try
         self._recent: deque[tuple[Floats, Assessment]] = deque(
             maxlen=min(_RECENT, rows_per_call(self.dimension) + 8)
         )
@@ -60,6 +63,23 @@ class DesignObjective(Objective):
         point = self.tally.best_point
         return None if point is None else self.variables.coordinates(point)
 
+    def take_known(self, known: Known) -> None:
+        """They cost nothing, and the best is where the search begins."""
+        self.assessments.warnings += known.warnings
+        self._remembers = not self.is_noisy
+        rows = known.best_first
+        for row in rows[::-1] if self._remembers else ():  # of two rows for one point, the better counts
+            self._known[self._key(row, known.points[row])] = known.assessments[row]
+        if len(rows) and known.assessments[rows[0]].rank < math.inf:
+            point, best = known.points[rows[0]], known.assessments[rows[0]]
+            self.assessments.offer(point, best, KNOWN_BEFORE)
+            self.x0 = self.variables.coordinates(point)
+            self.x0_value = self.tally.best_value = best.rank
+            self.tally.best = Whole(), point
+            if self._remembers:  # its logarithms may not lead back to it
+                self._known[self._key(0, self.variables.points(self.x0[None].copy())[0])] = best
+        self.stopped = self._reason_to_stop()
+
     def begin_at(self, starts: Floats) -> None:
         for row, point in enumerate(starts):
             if self.judge.refusal(point):
@@ -67,10 +87,12 @@ class DesignObjective(Objective):
                 self.warnings.append(
                     f"{which} breaks a constraint with keep_feasible, so it was not evaluated."
                 )
-        self.x0 = self.variables.coordinates(starts[0])
+        if self.x0 is None:
+            self.x0 = self.variables.coordinates(starts[0])
         ranks = self.ranks_of(starts.copy())
-        self.x0 = self.variables.coordinates(starts[ranks.argmin()])
-        self.x0_value = float(ranks.min())
+        if ranks.min() < self.x0_value:
+            self.x0 = self.variables.coordinates(starts[ranks.argmin()])
+            self.x0_value = float(ranks.min())
 
     def allowed(self) -> Subproblem:
         if not any((limit.lower == limit.upper).any() for limit in self.judge.guards):
@@ -170,7 +192,7 @@ class DesignObjective(Objective):
     def _reason_to_stop(self) -> str | None:
         if reason := super()._reason_to_stop():
             return reason
-        if len(self._known) >= self._designs:
+        if len(self._known) >= self.designs:
             return "exhausted"
         limit = self.most_free
         if self.is_grouping:  # it asks for many points that differ too little to be new, and ends by itself

@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 
 from lsgo._arrays import Floats
+from lsgo._problems.columns import KNOWN, OUTPUT, OWN_COLUMNS, VARIABLE, heading_of
 from lsgo._problems.definition import Definition
 from lsgo._problems.goal import UNNAMED, Assessment
+from lsgo._problems.known import Known
 from lsgo._problems.outputs import Layout
 from lsgo._workers.records import Records
 
-OWN_COLUMNS = ("evaluation", "value", "feasible", "violation", "seconds", "failure")
 _NUMBERS_HELD = 2**19  # after which rows are handed on
 # Unless it is asked for, a history is kept if a design's is small, or if the evaluations are slow.
 SMALL = 2_000_000  # numbers: the budget times the variables
@@ -36,6 +37,15 @@ class History:
         self._points: list[Floats] = []
         self._rows: list[tuple[Any, ...]] = []  # value, violation, seconds, cause of failure, outputs
         self._held = 0  # numbers
+        self._own: tuple[str, ...] = OWN_COLUMNS
+
+    def begin_with(self, known: Known) -> None:
+        """Their rows come first. They were not paid for, so each is evaluation 0."""
+        self._own += (KNOWN,)
+        rows = [(each.value, each.violation, math.nan, None, each.outputs) for each in known.assessments]
+        self.is_wanted = self.is_wanted is not False
+        if rows and self.is_wanted:
+            self._keep(self._columns(np.zeros(len(rows), int), known.points, rows))
 
     def add(self, points: Floats, records: Records, assessments: list[Assessment] | None) -> None:
         self._points.append(points)
@@ -60,23 +70,24 @@ class History:
             least = _SLOW + _SLOW_FOR_EACH_VARIABLE * self._problem.dimension
             self.is_wanted = bool(np.median([seconds for _, _, seconds, *_ in self._rows]) >= least)
         if self.is_wanted:
-            self._keep(self._columns())
+            numbers = self._count + 1 + np.arange(len(self._rows))
+            self._keep(self._columns(numbers, np.concatenate(self._points), self._rows))
         self._count += len(self._rows)
         self._points.clear()
         self._rows.clear()
         self._held = 0
 
-    def _columns(self) -> Columns:
-        values, violations, seconds, causes, outputs = zip(*self._rows, strict=True)
-        variables = self._problem.variables.columns(np.concatenate(self._points))
-        columns = {"evaluation": self._count + 1 + np.arange(len(values))}
-        for name, column in variables.items():
-            columns[f"variable.{name}" if name in OWN_COLUMNS else name] = column
-        judge = self._problem.judge
+    def _columns(self, numbers: np.ndarray, points: Floats, rows: list[tuple[Any, ...]]) -> Columns:
+        values, violations, seconds, causes, outputs = zip(*rows, strict=True)
+        columns = {"evaluation": numbers}
+        if KNOWN in self._own:
+            columns[KNOWN] = numbers == 0
+        for name, column in self._problem.variables.columns(points).items():
+            columns[heading_of(name, VARIABLE, self._own)] = column
+        taken = {*self._own, *columns}
         for name, column in _output_columns(outputs).items():
-            is_the_value = name == UNNAMED and column.ndim == 1 and not (judge and judge.goal.name)
-            if not is_the_value:
-                columns[f"output.{name}" if name in (*OWN_COLUMNS, *variables) else name] = column
+            if not (name == UNNAMED and self._problem.any_judge.goal.is_the_value):
+                columns[heading_of(name, OUTPUT, taken)] = column
         return columns | {
             "value": np.array(values),
             "feasible": np.array(violations) == 0,

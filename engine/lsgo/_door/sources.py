@@ -78,6 +78,9 @@ class Managed:
         # It is given the points and records of each evaluation in their order, and may change the values.
         self.listener: Callable[[Floats, Records], None] | None = None
         self._evaluator = evaluator
+        self._show = getattr(
+            evaluator, "see", None
+        )  # some want each batch, even one that the journal answers
 
     def on(self, space: Space) -> Evaluate:
         return partial(self._evaluate, space)
@@ -109,6 +112,8 @@ class Managed:
     def _evaluate(self, space: Space, candidates: Any, first: int, start: int, stop: int) -> Records:
         if start == 0:
             self.batch = Batch(space, candidates, first)
+            if self._show:
+                self._show(self.batch)
         batch = self.batch
         assert batch is not None
         try:

@@ -9,8 +9,9 @@ import numpy as np
 
 from lsgo._arrays import Floats, Indices
 from lsgo._errors import InputError
-from lsgo._problems.goal import Judge
+from lsgo._problems.goal import Goal
 from lsgo._problems.groups import largest_sets
+from lsgo._problems.judge import Judge
 from lsgo._problems.meter import Meter
 from lsgo._problems.terms import Term
 from lsgo._problems.user_function import UserFunction, rows_per_call
@@ -86,6 +87,14 @@ class Definition:
             return np.concatenate([np.empty(0), *[values_of(points_of(batch)) for batch in batches]])
 
         return evaluate
+
+    @property
+    def any_judge(self) -> Judge:
+        """A design's, or one by which a plain problem can be treated as a design."""
+        return self.judge or Judge(Goal(), [], self.variables)
+
+    def as_design(self) -> "Definition":
+        return replace(self, judge=self.any_judge, kernels=None)
 
     def of_goal_alone(self) -> "Definition":
         """For finding groups, which the cliff at a limit would hide. Limits that guard the model stay."""

@@ -55,6 +55,7 @@ class Measured(NamedTuple):
     values: Floats
     excess: Floats  # how far the bound is passed, in shares of its scale
     scales: Floats
+    elements: np.ndarray  # which of the limited numbers it is
     is_guarded: Any = False  # whether the model must not see a point that passes it
 
 
@@ -85,7 +86,7 @@ class PointLimit:
         is_bound = np.isfinite([lower, upper])
         places = is_bound.nonzero()[1]
         is_guarded = self.keep_feasible.take(places, mode="wrap")  # one flag may stand for all
-        return Measured(values[places], excess[is_bound], scales[places], is_guarded)
+        return Measured(values[places], excess[is_bound], scales[places], places, is_guarded)
 
     def gaps(self, point: Floats) -> Floats:
         """By how much each of its equalities is missed."""

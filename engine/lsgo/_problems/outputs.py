@@ -12,6 +12,7 @@ from lsgo._arrays import Floats, real_array
 from lsgo._errors import InputError
 
 _TEXT = 200  # characters that are kept
+COMPLEX = "complex numbers"  # the text that stands for them
 
 
 class Field(NamedTuple):
@@ -64,6 +65,8 @@ class Outputs(NamedTuple):
                 kind = "flag" if np.asarray(value).dtype == bool else "number"
                 fields.append(Field(name, kind, array.shape))
                 parts.append(array.ravel())
+            elif _is_complex(value):
+                fields.append(Field(name, "text", text=COMPLEX))
         return cls(_extended(layout, tuple(fields)), np.concatenate(parts))
 
     def as_dict(self) -> dict[str, Any]:
@@ -98,6 +101,12 @@ def _flattened(found: Mapping[Any, Any], prefix: str) -> Iterator[tuple[str, Any
             yield from _flattened(value, f"{prefix}{name}.")
         elif value is not None:
             yield f"{prefix}{name}", value
+
+
+def _is_complex(value: Any) -> bool:
+    if isinstance(value, list | tuple):
+        return any(map(_is_complex, value))
+    return isinstance(value, complex | np.generic | np.ndarray) and np.iscomplexobj(value)
 
 
 def _without_none(value: Any) -> Any:

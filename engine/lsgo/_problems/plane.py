@@ -3,7 +3,7 @@
 import numpy as np
 
 from lsgo._arrays import Floats
-from lsgo._problems.goal import Judge
+from lsgo._problems.judge import Judge
 
 _ROUNDS = 30  # the most in which a point is moved. A linear equality needs few
 _STEP = 1e-4  # of the range, for the equalities' slopes

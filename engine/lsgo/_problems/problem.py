@@ -13,8 +13,9 @@ from lsgo._errors import InputError
 from lsgo._options import flag, number
 from lsgo._problems.box import read_box, unpaired
 from lsgo._problems.definition import Definition
-from lsgo._problems.goal import Goal, Judge
+from lsgo._problems.goal import Goal
 from lsgo._problems.groups import as_lists, check_range
+from lsgo._problems.judge import Judge
 from lsgo._problems.limits import read_limits
 from lsgo._problems.variables import Variables
 

@@ -8,8 +8,8 @@ import numpy as np
 from lsgo._arrays import Floats, real_array, rows_of, shape_or_text
 from lsgo._errors import InputError, introduced
 from lsgo._problems.definition import Definition
-
-_FROM_HISTORY = 10  # its best rows; each is evaluated again, since the model may have changed
+from lsgo._problems.known import best_rows
+from lsgo._problems.tables import is_history
 
 
 def checked_starts(problem: Definition, x0: Any) -> Floats | None:
@@ -18,6 +18,8 @@ def checked_starts(problem: Definition, x0: Any) -> Floats | None:
         is_given = problem.judge and any(each.start is not None for each in problem.variables.each)
         return problem.variables.point({})[None] if is_given else None
     with introduced("x0: ", "x0"):
+        if is_history(x0):
+            return best_rows(problem.any_judge, x0)[0]
         if designs := _designs(problem, x0):
             return np.array([problem.variables.point(design) for design in designs])
     points = _points(problem, x0)
@@ -35,32 +37,9 @@ def _designs(problem: Definition, x0: Any) -> list[Any]:
     if not hasattr(x0, "keys"):
         return []
     keys = set(x0.keys())
-    if "evaluation" in keys and np.ndim(x0["evaluation"]) == 1:
-        return _best_of(problem, x0)
     if not (isinstance(x0, Mapping) or problem.variables.is_named or problem.variables.parts.keys() == keys):
         return []  # a table or a series of pandas, whose labels mean nothing here
     return rows_of(x0) if hasattr(x0, "columns") else [dict(x0)]
-
-
-def _best_of(problem: Definition, history: Any) -> list[dict[str, Any]]:
-    """The best distinct designs of a history."""
-    ranks = np.asarray(history["value"], float) * problem.sign
-    rows = np.lexsort([ranks, np.asarray(history["violation"], float)])
-    columns = {}
-    for name in problem.variables.parts:
-        # A variable that is named like one of the history's own columns has a prefix there.
-        key = f"variable.{name}" if f"variable.{name}" in history else name
-        if key in history:
-            columns[name] = list(history[key])
-    designs = {}
-    for row in rows[~np.isnan(ranks[rows])]:
-        design = {name: column[row] for name, column in columns.items()}
-        designs[repr([np.asarray(value).tolist() for value in design.values()])] = design
-        if len(designs) == _FROM_HISTORY:
-            break
-    if not (columns and designs):
-        raise InputError("the history has no row with a value for this problem's variables.")
-    return list(designs.values())
 
 
 def _points(problem: Definition, x0: Any) -> Floats:

@@ -28,7 +28,7 @@ from lsgo._workers.worker import available_cores
 
 _ALWAYS_OURS = ("callback", "target", "time_limit", "progress")
 # A user's algorithm that takes an option of one of these names gets it, and we do not act on it.
-_OURS = ("x0", "args", "patience", "workers", "checkpoint", "on_error", "timeout", "history")
+_OURS = ("x0", "known", "args", "patience", "workers", "checkpoint", "on_error", "timeout", "history")
 _UNSET: Any = type("Unset", (), {"__repr__": lambda _: "<not given>"})()
 
 
@@ -43,6 +43,7 @@ def minimize(
     time_limit: float | None = None,
     progress: bool = False,
     x0: Any = _UNSET,
+    known: Any = _UNSET,
     args: Any = _UNSET,
     patience: int | None = _UNSET,
     workers: int | Executor | Callable[..., Any] | None = _UNSET,
@@ -60,7 +61,8 @@ def minimize(
     raising StopIteration. The run also stops at a value of `target` or less, after `time_limit` seconds, and
     after `patience` evaluations with no gain, grouping aside. `args`, a dict or a tuple, are the
     objective's after `x`. `x0` may be a dict by name, several starts, or an earlier result's `history`, which
-    `history=True` keeps.
+    `history=True` keeps. `known` is such a history, or a DataFrame of variables and outputs: its rows are
+    judged under this problem's goal and limits, cost nothing, and are never evaluated again.
 
     `workers` is a number of processes (-1 for all cores), an executor, or a function like `map`. With the
     file `checkpoint`, the same call again carries on. With `on_error="skip"`, an evaluation that raises or
@@ -73,13 +75,15 @@ def minimize(
     """
     options |= {"callback": callback, "target": target, "time_limit": time_limit, "progress": progress}
     options |= {"x0": x0, "args": args, "patience": patience, "workers": workers, "history": history}
-    options |= {"checkpoint": checkpoint, "on_error": on_error, "timeout": timeout}
+    options |= {"checkpoint": checkpoint, "on_error": on_error, "timeout": timeout, "known": known}
     given = {name: value for name, value in options.items() if value is not _UNSET}
-    run, search = prepare(problem, algorithm, budget, seed, given)
-    result = search()
+    run, caller = prepare(problem, algorithm, budget, seed, given)
+    result = caller.search(run)
     is_infeasible = run.plan.problem.has_limits and not result.feasible
     is_in_vain = is_infeasible or result.stopped in ("failed", "outage")
-    _warn([result.message] if is_in_vain else run.objective.warnings)
+    designs = run.objective.assessments
+    cautions = designs.cautions() if designs else []
+    _warn([result.message] if is_in_vain else run.objective.warnings + cautions)
     return result
 
 
@@ -91,7 +95,7 @@ def prepare(
     options: dict[str, Any],
     evaluator: Evaluator | None = None,
     checkpoint: Any = None,
-) -> tuple[Run, Callable[[], Result]]:
+) -> tuple[Run, "Caller"]:
     """Check the arguments of `minimize`, among `options`. Returns the run, and what carries it out."""
     definition = definition_of(problem)
     ours = _take_ours(options, algorithm)
@@ -112,12 +116,10 @@ def prepare(
     path = ours.get("checkpoint", checkpoint)
     file = None if path is None else Checkpoint(path, ours.get("args"))
     seed = _seed(file.seed if file and seed is None else seed)
-    plan = Plan(
-        definition, algorithm, options, seed, budget, x0=ours.get("x0"), evaluator=evaluator, **checked
-    )
-    caller = _Caller(callback, file, is_shown)
-    run = Run(plan, caller)
-    return run, partial(caller.search, run)
+    checked |= {"x0": ours.get("x0"), "known": ours.get("known"), "evaluator": evaluator}
+    plan = Plan(definition, algorithm, options, seed, budget, **checked)
+    caller = Caller(callback, file, is_shown)
+    return Run(plan, caller), caller
 
 
 def decompose(
@@ -145,7 +147,7 @@ class EachBatch:
     """Marks a callback that is called after every batch, with a function that gives the result so far."""
 
 
-class _Caller(Keeper):
+class Caller(Keeper):
     """Keeps a run for `minimize` or an `Optimizer`, with their callback, checkpoint and progress bar."""
 
     may_extend = True
@@ -153,7 +155,7 @@ class _Caller(Keeper):
     def __init__(self, callback: Callable[..., Any] | None, file: Checkpoint | None, is_shown: bool) -> None:
         self.watches_each_batch = isinstance(callback, EachBatch)
         self._callback = callback
-        self._file: Any = file
+        self.file: Any = file
         self._bar = _progress_bar() if is_shown else None
 
     def search(self, run: Run) -> Result:
@@ -163,13 +165,13 @@ class _Caller(Keeper):
             try:
                 return run.search()
             except Diverged as diverged:
-                raise self._file.diverged(*diverged.args) from None
+                raise self.file.diverged(*diverged.args) from None
 
     def open(self, run: Run) -> Journal | None:
-        return self._file.open(run) if self._file else None
+        return self.file.open(run) if self.file else None
 
     def write(self, run: Run, block: bytes) -> None:
-        self._file.write(run, block)
+        self.file.write(run, block)
 
     def watch(self, run: Run) -> bool:
         if self._bar:

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from lsgo._arrays import Flags, Floats
+from lsgo._door.assessments import KNOWN_BEFORE
 from lsgo._door.blocks import MAGIC, Draft, Past
 from lsgo._door.journal import Journal
 from lsgo._door.sources import Managed
@@ -26,6 +27,7 @@ _OTHER = {
     "bounds": "other bounds",
     "args": "other args",
     "design": "other variables, or another goal",
+    "known": "other known evaluations, or judged them by other limits",
 }
 
 
@@ -39,6 +41,7 @@ class Checkpoint:
         self._best_path = self._path.with_name(f"{self._path.name}.best.txt")
         self._content = self._read()
         self._args = args
+        self._size = len(self._content)  # of the file, unless another run has written to it
         self._blocks = 0  # that this run has written
         past = Past(self._content)
         if past.is_damaged:
@@ -51,6 +54,10 @@ class Checkpoint:
         """That of the recorded run, for a call that gives none."""
         seed = self._identity.get("seed")
         return seed if isinstance(seed, int) else None
+
+    @property
+    def is_stale(self) -> bool:
+        return self._path.exists() and self._path.stat().st_size > self._size
 
     def open(self, run: Run) -> Journal:
         """The journal, once it is clear that it is this run's."""
@@ -80,8 +87,10 @@ class Checkpoint:
         self._blocks += 1
         if point is not None and math.isfinite(value) and self._blocks.bit_count() == 1:  # a point is large
             block += Draft().encoded(self._samples(run, point, value))
+        if run.plan.evaluator and self.is_stale:  # told values cannot be had again, so none may be replaced
+            raise self._refusal("has just been written by another Optimizer, so these values are not in it")
         with self._path.open("ab") as file:
-            file.write(block)
+            self._size += file.write(block)
             file.flush()
             os.fsync(file.fileno())
         if point is not None:
@@ -124,6 +133,8 @@ class Checkpoint:
             goal = problem.judge.goal
             described = [(each.name, each.kind, each.is_log, each.items) for each in problem.variables.each]
             identity["design"] = Fingerprint.of([described, goal.kind, goal.name]).data
+        if run.known:
+            identity["known"] = run.known.digest
         return identity
 
     def _objective_label(self, found: Fingerprint) -> str:
@@ -139,7 +150,9 @@ class Checkpoint:
         """The best point and a poor one, each with its numbers, for a later run to check its objective by."""
         designs = run.objective.assessments
         outputs = designs.best.assessment.outputs if designs and designs.best else None
-        samples = {"best": _sample(run, point, value, outputs), "poor": self._notes.get("poor")}
+        samples = {"poor": self._notes.get("poor")}
+        if not (designs and designs.best_number == KNOWN_BEFORE):
+            samples["best"] = _sample(run, point, value, outputs)
         if not samples["poor"] and run.source and run.source.poor:
             samples["poor"] = _sample(run, *run.source.poor)
         return samples
@@ -186,6 +199,10 @@ class Checkpoint:
         mend = "It is left as it is. Undo the change, or name another file."
         if self._best_path.exists():
             mend += f" Its best point, in {self._best_path.name}, can serve as x0."
+        if self._identity.get("design"):
+            mend += (
+                " To keep all that it has paid for, repeat the earlier call, and give its history as known."
+            )
         return InputError(f"the checkpoint {self._path} {reason}. {mend}", "checkpoint")
 
 

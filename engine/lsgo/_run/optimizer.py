@@ -5,22 +5,26 @@ import math
 import queue
 import threading
 import weakref
-from collections.abc import Callable, Mapping
+from collections import deque
+from collections.abc import Callable
+from copy import deepcopy
 from dataclasses import replace
+from functools import partial
 from os import PathLike
 from typing import Any
 
 import numpy as np
 
-from lsgo._arrays import Flags, Floats, as_points, rows_of
+from lsgo._arrays import Floats
+from lsgo._door.assessments import Assessments
 from lsgo._errors import InputError
 from lsgo._problems.problem import Problem
 from lsgo._run.api import prepare
 from lsgo._run.result import Result
-from lsgo._workers.function import SafeFunction
+from lsgo._run.telling import ALIKE, distances, place_of, read_told, records_of, refusal
 from lsgo._workers.records import Batch, Records
 
-_ROUNDING = 1e-6  # of a value's size: how much a point may change on its way through a text file
+_REMEMBERED = 2**21  # numbers, in the points that have been told
 _TIME_TO_END = 5.0  # seconds
 
 
@@ -37,6 +41,13 @@ class _Told:
         # A finalizer puts to this queue, which only a SimpleQueue allows. No wait on it has a timeout.
         self.arrivals: queue.SimpleQueue[Records | None] = queue.SimpleQueue()  # noqa: TID251
         self.news: queue.Queue[Batch | Result | BaseException] = queue.Queue()
+        self.recent: deque[Floats] = deque()  # points, with those that a checkpoint has answered
+
+    def see(self, batch: Batch) -> None:
+        points = batch.points(0, len(batch))
+        self.recent.extend(points)
+        while len(self.recent) > len(points) + _REMEMBERED // (points.shape[1] + 20):
+            self.recent.popleft()
 
     def advance(self, batch: Batch, stop: int) -> tuple[Batch, Records]:
         self.news.put(batch)
@@ -70,19 +81,16 @@ class Optimizer:
         checkpoint: str | PathLike[str] | None = None,
         **options: Any,
     ) -> None:
-        self._told = _Told()
-        self._run, search = prepare(problem, algorithm, budget, seed, options, self._told, checkpoint)
-        self._problem = self._run.plan.problem
-        arguments = (_work, search, self._told)  # nothing there refers to this object, so it can be dropped
-        thread = threading.Thread(target=contextvars.copy_context().run, args=arguments, daemon=True)
-        self._close = weakref.finalize(self, _end, thread, self._told)
-        thread.start()
-        self._wait()
-        self._save()  # its seed, for a later process that gives none
+        self._prepare = lambda seed, told: prepare(
+            problem, algorithm, budget, seed, {**options}, told, checkpoint
+        )
+        self._first_seed = deepcopy(seed)  # a generator moves on
+        self._open(seed)
 
     def ask(self) -> Any:
         """All points that wait for a value, as an array or as a list of designs. None are left at the end."""
         _, points = self._waiting()
+        self._finished = points[:0]
         if self._problem.judge and self._problem.variables.is_named:
             return list(map(self._problem.variables.design, points))
         return points
@@ -92,33 +100,40 @@ class Optimizer:
 
         None or NaN says that a point has no value. If anything is wrong, nothing is taken.
         """
-        given, values = self._read(points, values)
         numbers, waiting = self._waiting()
+        given, values = read_told(self._problem, points, values)
+        designs = self._run.objective.assessments
+        trial = designs and designs.trial_copy()
         is_free = np.ones(len(numbers), bool)
         arrivals = []
         for point, value in zip(given, values, strict=True):
-            place = _place_of(point, waiting, is_free)
+            if (distances(point, self._finished) <= ALIKE).any():
+                raise refusal(point, "has just been told")
+            place = place_of(point, waiting, is_free, self._told.recent)
             is_free[place] = False
-            arrivals.append(self._records(point, value, numbers[place]))
+            arrivals.append(records_of(self._problem, waiting[place], value, numbers[place]))
+            if trial:
+                trial.add(waiting[place : place + 1], deepcopy(arrivals[-1]))
         batch = self._state
-        for records in arrivals:
-            if self._state is batch:  # else one of them has reached the target
-                self._told.arrivals.put(records)
-                self._wait()
+        # The last goes first, so that all are saved even if an early one ends the run.
+        for records in sorted(arrivals, key=lambda records: -records.first):
+            self._told.arrivals.put(records)
+            self._wait()
+        if self._state is not batch:
+            self._finished = given
         self._save()
 
     @property
     def result(self) -> Result:
         """The final result, or the one so far, whose `stopped` is "running"."""
+        self._catch_up()
         if isinstance(self._state, Result):
             return self._state
         count, *_, value, point = self._run.so_far()
-        result = replace(self._run.result("running"), nfev=count)
-        if point is None or not math.isfinite(value):
+        result = replace(self._run.result("running", self._with_early_values()), nfev=count)
+        if self._problem.judge or point is None or not math.isfinite(value):
             return result
-        if not self._problem.judge:
-            result = replace(result, feasible=True, violation=0.0)
-        return replace(result, x=point, fun=value)
+        return replace(result, x=point, fun=value, feasible=True, violation=0.0)
 
     def close(self) -> None:
         """End the run at once. Dropping the optimiser does the same."""
@@ -129,6 +144,37 @@ class Optimizer:
 
     def __exit__(self, *error: object) -> None:
         self.close()
+
+    def _open(self, seed: Any) -> None:
+        """Begin the run, with any checkpoint answering as far as it can."""
+        self._told = _Told()
+        self._run, self._caller = self._prepare(seed, self._told)
+        self._problem = self._run.plan.problem
+        # The points that ended the last batch, until the user asks anew. The same may be waiting again.
+        self._finished = np.empty((0, self._problem.dimension))
+        # Nothing in the thread refers to this object, so it can be dropped.
+        arguments = _work, partial(self._caller.search, self._run), self._told
+        thread = threading.Thread(target=contextvars.copy_context().run, args=arguments, daemon=True)
+        self._close = weakref.finalize(self, _end, thread, self._told)
+        thread.start()
+        self._wait()
+        self._save()  # its seed, for a later process that gives none
+
+    def _catch_up(self) -> None:
+        """With what another optimiser has been told, if the two share a checkpoint."""
+        if self._close.alive and self._caller.file and self._caller.file.is_stale:
+            self.close()
+            self._open(deepcopy(self._first_seed))
+
+    def _with_early_values(self) -> Assessments | None:
+        """The door takes values in their order, so it has not seen those that were told before their turn."""
+        designs, batch = self._run.objective.assessments, self._state
+        if not (designs and isinstance(batch, Batch)):
+            return designs
+        designs = designs.trial_copy()
+        for row in batch.ready + np.flatnonzero(batch.is_known[batch.ready :]):
+            designs.add(batch.points(row, row + 1), deepcopy(batch.records.part(row, row + 1)))
+        return designs
 
     def _wait(self) -> None:
         try:
@@ -146,6 +192,7 @@ class Optimizer:
 
     def _waiting(self) -> tuple[list[int], Floats]:
         """The evaluations that wait for a value: their numbers, and their points."""
+        self._catch_up()
         batch = self._state
         if isinstance(batch, Result):
             return [], np.empty((0, self._problem.dimension))
@@ -155,58 +202,6 @@ class Optimizer:
             )
         rows = np.flatnonzero(~batch.is_known)
         return (batch.first + rows).tolist(), batch.space.points(batch.candidates[rows])
-
-    def _read(self, points: Any, values: Any) -> tuple[Floats, list[Any]]:
-        """Points (n, D), and what the model returned for each."""
-        given = self._read_points(points)
-        if hasattr(values, "columns"):  # a table of pandas
-            values = values.to_dict("records")
-        if given.ndim == 1:
-            return given[None], [values]
-        if isinstance(values, Mapping):  # an array for each output
-            values = rows_of(values)
-        values = list(values) if np.iterable(values) else [values]
-        if len(values) != len(given):
-            raise InputError(f"there are {len(given):,} points, but {len(values):,} values.", "values")
-        return given, values
-
-    def _read_points(self, points: Any) -> Floats:
-        """One point (D,) or several (n, D), from numbers, from designs or from a table of pandas."""
-        problem = self._problem
-        if isinstance(points, Mapping):
-            return problem.variables.point(points)
-        if hasattr(points, "columns") and {*points.columns} >= problem.variables.parts.keys():
-            points = points[list(problem.variables.parts)].to_dict("records")
-        if isinstance(points, list | tuple) and all(isinstance(each, Mapping) for each in points):
-            return np.reshape([problem.variables.point(each) for each in points], (-1, problem.dimension))
-        return as_points(points, problem.dimension)
-
-    def _records(self, point: Floats, value: Any, number: int) -> Records:
-        """The value goes through the same checks as a model's, before it is saved."""
-        told = replace(self._problem, cost=lambda _: math.nan if value is None else value, vectorized=False)
-        records = SafeFunction(told.function(), is_timed=False).evaluate(point[None], number)
-        if records.error:
-            raise records.error
-        if designs := self._run.objective.assessments:
-            designs.check(point, records)
-        return records
-
-
-def _place_of(point: Floats, waiting: Floats, is_free: Flags) -> int:
-    """Which of the waiting points this is. One that has lost some digits must be near to just one."""
-    is_same = is_free & (waiting == point).all(axis=1)
-    if is_same.any():
-        return int(is_same.argmax())
-    is_near = np.isclose(waiting, point, rtol=_ROUNDING, atol=0).all(axis=1)
-    places = np.flatnonzero(is_near & is_free)
-    if len(places) and len(np.unique(waiting[is_near], axis=0)) == 1:
-        return int(places[0])
-    fault = "is about as near to several that wait" if len(places) else "is not waiting for a value"
-    raise InputError(
-        f"the point {np.array2string(point, threshold=6)} {fault}. "
-        "Tell each point of ask() once, with all its digits.",
-        "points",
-    )
 
 
 def _work(search: Callable[[], Result], told: _Told) -> None:

@@ -41,6 +41,7 @@ class Plan:
     time_limit: float | None = None
     patience: int | None = None
     x0: Any = None
+    known: Any = None  # a table of earlier evaluations
     skip: bool = False  # whether an evaluation that fails counts as no value
     timeout: float | None = None
     workers: Any = 1  # a number of processes, an executor, or a function like `map`

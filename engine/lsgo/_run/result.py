@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from lsgo._arrays import Floats, Indices
-from lsgo._door.assessments import Assessments
+from lsgo._door.assessments import KNOWN_BEFORE, Assessments
 from lsgo._door.history import Columns, joined
 from lsgo._door.objective import Objective
 from lsgo._problems import margins
@@ -57,7 +57,9 @@ class Result:
     @cached_property
     def history(self) -> Columns | None:
         """Columns with a row for each evaluation, as `pandas.DataFrame` takes them, if they were kept."""
-        return {name: column[: self.nfev] for name, column in joined([*self._history]).items()} or None
+        columns = joined([*self._history])
+        count = np.searchsorted(columns.get("evaluation", ()), self.nfev, "right")
+        return {name: column[:count] for name, column in columns.items()} or None
 
     @property
     def message(self) -> str:
@@ -93,13 +95,21 @@ class Result:
         return "\n".join(f"{name:>7}: {text}" for name, text in lines.items())
 
 
-def result_of(objective: Objective, stopped: str | None, seed: int | None, history: list[Columns]) -> Result:
+def result_of(
+    objective: Objective,
+    stopped: str | None,
+    seed: int | None,
+    history: list[Columns],
+    designs: Assessments | None,
+) -> Result:
     """What has come through the door so far. `stopped` stands in for the door's own reason."""
     tally = objective.tally
     logbook = objective.logbook
     point = tally.best_point
     has_value = tally.best_value < np.inf
-    notes = [f"{objective.outage} Mend the cause, and run again."] if objective.outage else remarks(objective)
+    notes = remarks(objective, designs)
+    if objective.outage:
+        notes = [f"{objective.outage} Mend the cause, and run again."]
     result = Result(
         x=np.full(objective.dimension, np.nan) if point is None else point,
         fun=tally.best_value,
@@ -120,7 +130,7 @@ def result_of(objective: Objective, stopped: str | None, seed: int | None, histo
         _remarks=tuple(notes),
         _history=tuple(history),
     )
-    return _in_users_terms(result, objective.assessments) if objective.assessments else result
+    return _in_users_terms(result, designs) if designs else result
 
 
 def _in_users_terms(result: Result, designs: Assessments) -> Result:
@@ -139,14 +149,14 @@ def _in_users_terms(result: Result, designs: Assessments) -> Result:
     return replace(result, fun=sign * np.inf if np.isnan(value) else value, **best)
 
 
-def remarks(objective: Objective) -> list[str]:
+def remarks(objective: Objective, designs: Assessments | None) -> list[str]:
     """What the user should know of the values, in any run."""
     tally = objective.tally
-    designs = objective.assessments
-    sentences = []
+    sentences = [*designs.cautions()] if designs else []
     if designs and designs.best:
         if designs.best.assessment.outputs:
-            sentences += [f'The objective never gave the output "{name}".' for name in designs.never_seen]
+            never_seen = designs.mistakes.never_seen if designs.best_number != KNOWN_BEFORE else []
+            sentences += [f'The objective never gave the output "{name}".' for name in never_seen]
         if broken := margins.broken(designs.described(designs.best)["limits"]):
             sentences.append(f"{margins.NONE_FEASIBLE} The best one breaks {broken}.")
     elif objective.stopped == "stalled":

@@ -14,11 +14,13 @@ from lsgo._algorithms.budgeted import grouping_method
 from lsgo._algorithms.catalog import Algorithm, outside_rule, resolve
 from lsgo._algorithms.grouping.grouping import Grouping
 from lsgo._arrays import Floats
+from lsgo._door.assessments import Assessments
 from lsgo._door.designs import DesignObjective
 from lsgo._door.history import Columns, History
 from lsgo._door.journal import INTERVAL, Diverged, Journal
 from lsgo._door.objective import Objective, Stop
 from lsgo._door.sources import Direct, Managed
+from lsgo._problems.known import read_known
 from lsgo._problems.starts import checked_starts
 from lsgo._run.plan import Plan, open_evaluator
 from lsgo._run.result import Result, remarks, result_of
@@ -86,6 +88,9 @@ class Run:
     objective: Objective
 
     def __init__(self, plan: Plan, keeper: Keeper) -> None:
+        self.known = None if plan.known is None else read_known(plan.problem.any_judge, plan.known)
+        if self.known:
+            plan = replace(plan, problem=plan.problem.as_design())
         self.plan = plan
         self.seed = None if isinstance(plan.seed, np.random.Generator) else plan.seed
         self.algorithm_name = ""
@@ -111,6 +116,8 @@ class Run:
         self.outside = outside_rule(algorithm)
 
         def work(objective: Objective, rng: np.random.Generator) -> None:
+            if self.known and isinstance(objective, DesignObjective):
+                objective.take_known(self.known)
             if self._starts is not None:
                 objective.begin_at(self._starts)
             if isinstance(objective, DesignObjective):
@@ -128,10 +135,13 @@ class Run:
         found = self._carry_out(method)
         return None if self.objective.stopped in ("failed", "outage") else found
 
-    def result(self, stopped: str | None = None) -> Result:
+    def result(self, stopped: str | None = None, designs: Assessments | None = None) -> Result:
+        """`stopped` and `designs` stand in for the door's own."""
         if self._history and self._history.is_wanted:
             self._history.flush()
-        return result_of(self.objective, stopped, self.seed, self.history)
+        return result_of(
+            self.objective, stopped, self.seed, self.history, designs or self.objective.assessments
+        )
 
     def details(self) -> dict[str, Any] | None:
         """The best design so far, with the number of its evaluation and the first design."""
@@ -212,7 +222,7 @@ class Run:
                 self.journal.flush()
             if self._history:
                 self._history.flush()
-        for sentence in [*objective.warnings, *remarks(objective)]:
+        for sentence in [*objective.warnings, *remarks(objective, objective.assessments)]:
             self._keeper.warn(sentence)
         return found
 
@@ -229,6 +239,8 @@ class Run:
             self.source = Managed(self.evaluator, plan.skip and not is_direct, self.journal)
             if self._history or plan.problem.judge:
                 self.source.listener = self._listen
+        if self._history and self.known:
+            self._history.begin_with(self.known)
 
     def _door(self, told: Told) -> Objective:
         plan = self.plan

@@ -1,0 +1,107 @@
+"""Evaluations from before a run, judged afresh under its goal and limits."""
+
+import hashlib
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from lsgo._arrays import Floats, Indices, rows_of
+from lsgo._errors import InputError, introduced
+from lsgo._problems.goal import FAILED, UNNAMED, Assessment
+from lsgo._problems.judge import Judge
+from lsgo._problems.outputs import Outputs
+from lsgo._problems.tables import Table, as_measured
+
+_BEST_ROWS = 10  # of a history that is given as x0; each is evaluated again, since the model may have changed
+
+
+@dataclass(frozen=True)
+class Known:
+    points: Floats
+    assessments: list[Assessment]
+    warnings: list[str]
+
+    @property
+    def best_first(self) -> Indices:
+        """The rows, with those that have no value last."""
+        return np.argsort([each.rank for each in self.assessments], kind="stable")
+
+    @property
+    def digest(self) -> str:
+        hashed = hashlib.sha256(self.points.tobytes())
+        hashed.update(np.array([each.rank for each in self.assessments]).tobytes())
+        return hashed.hexdigest()[:16]
+
+
+def read_known(judge: Judge, given: Any) -> Known:
+    with introduced("known: ", "known"):
+        table = Table(given, judge.variables)
+        if len(set(table.own.get("problem", ()))) > 1:
+            raise InputError("it has the rows of several problems. Keep those of one.")
+        for name in [name for name in judge.variables.parts if name not in table.inputs]:
+            raise InputError(f'it has no column for the variable "{name}". Add one, with the value it had.')
+        for name in judge.lacking(_outputs_in(table, judge)):
+            raise InputError(
+                f'it has no column for the output "{name}", so its rows cannot be judged. '
+                "Given as x0, the best rows of a history are evaluated again."
+            )
+        points, rows, warnings = _fitting_rows(table)
+        return Known(
+            points[rows], _judged(table, judge, points, rows), [f"known: {each}" for each in warnings]
+        )
+
+
+def best_rows(judge: Judge, history: Any) -> tuple[Floats, list[str]]:
+    """The best distinct points, with any warning. Without today's outputs, its own ranking must serve."""
+    table = Table(history, judge.variables)
+    points, rows, warnings = _fitting_rows(table)
+    if judge.lacking(_outputs_in(table, judge)):
+        values, violations = (np.asarray(table.own[key], float)[rows] for key in ("value", "violation"))
+    else:
+        found = _judged(table, judge, points, rows)
+        values, violations = np.reshape([(each.value, each.violation) for each in found], (-1, 2)).T
+    order = np.lexsort([judge.goal.sign * values, violations])
+    best: dict[bytes, Floats] = {}
+    for point in points[rows[order[~np.isnan(values[order])]]]:
+        best[point.tobytes()] = point
+        if len(best) == _BEST_ROWS:
+            break
+    if not (best and table.inputs):
+        raise InputError(" ".join(["the history has no row with a value for these variables.", *warnings]))
+    return np.array([*best.values()]), warnings
+
+
+def _fitting_rows(table: Table) -> tuple[Floats, Indices, list[str]]:
+    """All points, the rows of those that fit the variables, and a warning if some do not."""
+    points = table.points()
+    fits = ~np.isnan(points).any(axis=1)
+    warnings = []
+    if not fits.all():
+        count = f"{np.count_nonzero(~fits):,} of its {table.rows:,} rows"
+        warnings.append(
+            f"{count} do not fit the variables, and are passed over. {table.fault_in(fits.argmin())}"
+        )
+    return points, np.flatnonzero(fits), warnings
+
+
+def _outputs_in(table: Table, judge: Judge) -> dict[str, np.ndarray]:
+    """A history has no second column for a goal without a name."""
+    if table.own and judge.goal.is_the_value:
+        return {UNNAMED: table.own["value"]} | table.outputs
+    return table.outputs
+
+
+def _judged(table: Table, judge: Judge, points: Floats, rows: Indices) -> list[Assessment]:
+    columns = {name: column.tolist() for name, column in _outputs_in(table, judge).items()}
+    if not table.own:  # In a history, a text is what the model gave.
+        columns |= {name: as_measured(name, columns[name]) for name in judge.needed if name in columns}
+    cells = rows_of(columns)
+    assessments = []
+    for row in rows.tolist():
+        outputs = Outputs.of(cells[row])
+        if np.isnan(judge.goal.numbers(outputs)).all():  # a failure, whose arrays have lost their shape
+            assessments.append(FAILED)
+        else:
+            assessments.append(judge.assess(points[row], outputs, judge.goal.value(outputs)))
+    return assessments
