@@ -12,6 +12,7 @@ __all__ = [
     "benchmark",
     "compose",
     "decompose",
+    "explain",
     "minimize",
     "scipy_method",
 ]
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
     from lsgo._problems.composed import compose
     from lsgo._problems.problem import Problem
     from lsgo._run.api import decompose, minimize
+    from lsgo._run.explain import explain
     from lsgo._run.optimizer import Optimizer
     from lsgo._run.result import Result
     from lsgo._run.scipy import scipy_method
@@ -37,6 +39,7 @@ else:
         "benchmark": "_problems.catalog",
         "compose": "_problems.composed",
         "decompose": "_run.api",
+        "explain": "_run.explain",
         "minimize": "_run.api",
         "scipy_method": "_run.scipy",
     }

@@ -12,6 +12,7 @@ import numpy as np
 
 from lsgo._algorithms.budgeted import grouping_method
 from lsgo._algorithms.catalog import Algorithm, outside_rule, resolve
+from lsgo._algorithms.explain import Explainer
 from lsgo._algorithms.grouping.grouping import Grouping
 from lsgo._arrays import Floats
 from lsgo._door.assessments import Assessments
@@ -88,8 +89,9 @@ class Run:
     objective: Objective
 
     def __init__(self, plan: Plan, keeper: Keeper) -> None:
+        self.explainer = plan.algorithm if isinstance(plan.algorithm, Explainer) else None
         self.known = None if plan.known is None else read_known(plan.problem.any_judge, plan.known)
-        if self.known:
+        if self.known or self.explainer:
             plan = replace(plan, problem=plan.problem.as_design())
         self.plan = plan
         self.seed = None if isinstance(plan.seed, np.random.Generator) else plan.seed
@@ -98,7 +100,7 @@ class Run:
         self.journal: Journal | None = None
         self.history: list[Columns] = []  # unless the keeper puts it elsewhere
         self._keeper = keeper
-        self._starts = checked_starts(plan.problem, plan.x0)
+        self._starts = None if self.explainer else checked_starts(plan.problem, plan.x0)
         self._rng = np.random.default_rng(plan.seed)
         self._first_state = deepcopy(self._rng.bit_generator.state)
         self._history: History | None = None
@@ -110,7 +112,7 @@ class Run:
 
     def search(self) -> Result:
         plan = self.plan
-        algorithm = resolve(plan.algorithm, plan.options)
+        algorithm = self.explainer or resolve(plan.algorithm, plan.options)
         algorithm.check(plan.problem.dimension, plan.budget)
         self.algorithm_name = algorithm.name
         self.outside = outside_rule(algorithm)

@@ -17,7 +17,7 @@ from lsgo._arrays import Floats
 CLEAR = 30  # a difference is trusted when it is so many times the noise
 TRIES, LONGER = 4, 30  # a step that the outputs hardly feel is repeated, so many times as long
 OVERFLOW = 1e300  # a larger difference has overflowed, or is about to
-_LINE = np.arange(8.0)[:, None] ** 1.3 / 1.8  # uneven, since rounding can make a perfect staircase of steps
+LINE = np.arange(8.0)[:, None] ** 1.3 / 1.8  # uneven, since rounding can make a perfect staircase of steps
 
 Matrix = Any  # dense or sparse. Its last axis runs along the variables, and one output needs no other axis
 
@@ -25,7 +25,7 @@ Matrix = Any  # dense or sparse. Its last axis runs along the variables, and one
 @cache
 def _unexplained(terms: int) -> Floats:
     """A basis of what no polynomial with so many terms explains along the line."""
-    return np.linalg.qr(_LINE ** np.arange(terms), "complete")[0][:, terms:]
+    return np.linalg.qr(LINE ** np.arange(terms), "complete")[0][:, terms:]
 
 
 def roughness(
@@ -39,10 +39,10 @@ def roughness(
     levels = np.zeros(1)
     unexplained = _unexplained(terms)
     for spacing in spacings:
-        outputs = along(spacing * _LINE).reshape(len(_LINE), -1)
+        outputs = along(spacing * LINE).reshape(len(LINE), -1)
         if not np.isfinite(outputs).all():
             break
-        has_changed = np.count_nonzero(np.diff(outputs, axis=0), axis=0) >= len(_LINE) // 2
+        has_changed = np.count_nonzero(np.diff(outputs, axis=0), axis=0) >= len(LINE) // 2
         found = np.array([math.hypot(*rest) for rest in (outputs - outputs[0]).T @ unexplained])
         levels = np.where(is_wanted & has_changed, found / math.sqrt(unexplained.shape[1]), levels)
         is_wanted = is_wanted & ~has_changed
@@ -89,7 +89,9 @@ class Differences(ABC):
             return slopes + others, np.where(has_failed, back, taken)
         return slopes, taken
 
-    def _central(self, x: Floats, noise: float, first: Floats, least: Floats | float = 0.0) -> Matrix:
+    def _central(
+        self, x: Floats, noise: float, first: Floats, least: Floats | float = 0.0, tries: int = TRIES
+    ) -> Matrix:
         """The slopes for two evaluations a variable, which measure the curvature too.
 
         `first` holds the steps for the variables whose curvature is not known.
@@ -99,7 +101,7 @@ class Differences(ABC):
             h = np.where(self.curvature > 0, np.sqrt(3 * CLEAR * noise / self.curvature), first)
         h = np.maximum(np.clip(finite(h), 4 * np.spacing(np.abs(x)), longest), least)
         slopes, is_open = None, np.full(len(x), True)
-        for _ in range(TRIES):
+        for _ in range(tries):
             new, bend = self._parabolas(x, h * is_open)
             slopes = new if slopes is None else slopes * ~is_open + new
             with np.errstate(all="ignore"):

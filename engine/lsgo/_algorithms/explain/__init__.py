@@ -1,0 +1,54 @@
+"""`explain`: what one set of differences at a design tells of it, and samples within its tolerances."""
+
+from typing import Any
+
+import numpy as np
+
+from lsgo._algorithms.explain.account import Account
+from lsgo._algorithms.explain.explanation import Explanation
+from lsgo._algorithms.explain.survey import Survey
+from lsgo._algorithms.explain.tolerances import copies, read_tolerances
+from lsgo._arrays import Floats
+from lsgo._errors import InputError
+from lsgo._options import whole_number
+from lsgo._problems.variables import Variables
+
+MOST_VARIABLES, MOST_SAMPLES = 2000, 100_000
+
+
+class Explainer:
+    """A run carries it out as it does an algorithm, with the same workers and journal."""
+
+    name = "explain"
+    revision = 1
+    detects_groups = False
+
+    def __init__(self, variables: Variables, point: Floats, tolerances: Any, samples: Any) -> None:
+        if len(point) > MOST_VARIABLES:
+            raise InputError(f"explain takes at most {MOST_VARIABLES:,} variables, not {len(point):,}.")
+        self.settings: dict[str, Any] = {}
+        self.found: Explanation | None = None
+        self._variables = variables
+        self._point = point
+        self._samples = whole_number("samples", samples, 1, MOST_SAMPLES)
+        self._amounts = read_tolerances(variables, point, tolerances) if tolerances else None
+
+    @property
+    def budget(self) -> int:
+        """The most evaluations that it can take."""
+        return 17 + 4 * len(self._point) + (0 if self._amounts is None else self._samples)
+
+    def check(self, dimension: int, budget: int) -> None:
+        """It has been checked when it was made."""
+
+    def run(self, objective: Any, rng: np.random.Generator) -> None:
+        objective.designs = np.inf  # copies lie between a catalogue's values
+        for_line, for_copies = rng.spawn(2)
+        account = Account(objective, Survey(objective, self._point, for_line))
+        if objective.judge.goal.form == "squares":
+            account.add_errors()
+        if self._amounts is not None:
+            account.add_copies(copies(self._variables, self._point, self._amounts, self._samples, for_copies))
+        account.add_doubts()
+        account.found.nfev = objective.spent
+        self.found = account.found

@@ -1,0 +1,55 @@
+"""All that one evaluation tells, as one row of numbers."""
+
+import math
+
+import numpy as np
+
+from lsgo._arrays import Floats
+from lsgo._door.designs import DesignObjective
+from lsgo._errors import InputError
+from lsgo._problems.goal import Assessment
+
+
+class Readings:
+    """A row holds the goal to be minimised, its terms, the limits' excess, all outputs, and the point.
+
+    The first three are its core. The design itself says how long each part is.
+    """
+
+    def __init__(self, door: DesignObjective, point: Floats, base: Assessment) -> None:
+        if not (base.outputs and math.isfinite(base.value)):
+            raise InputError("the model gives no value for this design, so there is nothing to explain.")
+        self._judge = door.judge
+        self.layout = base.outputs.layout
+        measured = list(self._judge.measure_each(point, base.outputs))
+        # For each row of the limits: its text, which of the limited numbers it is, and its excess's unit.
+        self.texts = np.array([text for text, each in measured for _ in each.excess], object)
+        self.elements = np.array([element for _, each in measured for element in each.elements])
+        self.scales = np.array([scale for _, each in measured for scale in each.scales])
+        sizes = [1, len(self._judge.goal.terms(base)), len(self.texts), self.layout.size, len(point)]
+        places = np.arange(sum(sizes))
+        _, self.terms, self.limits, self.outputs, self.point = np.split(places, np.cumsum(sizes)[:-1])
+        self.core = places[: sum(sizes[:3])]
+        self._size = len(places)
+        self.base = self.row(point, base)
+
+    def row(self, point: Floats, found: Assessment) -> Floats:
+        """What is missing, or has another length than at the design itself, is NaN."""
+        row = np.full(self._size, math.nan)
+        row[self.point] = point
+        if not found.outputs:
+            return row
+        goal = self._judge.goal
+        excess = [each.excess for _, each in self._judge.measure_each(point, found.outputs)]
+        core = np.concatenate([[goal.sign * found.value], goal.terms(found), *excess])
+        if len(core) == len(self.core):
+            row[self.core] = core
+        for name, places in self.layout.places.items():
+            own = found.outputs.layout.places.get(name)
+            if own is not None and own.shape == places.shape:
+                row[self.outputs[places]] = found.outputs.numbers[own]
+        return row
+
+    def has_value(self, rows: Floats) -> np.ndarray:
+        """For each row, whether its core has a number wherever that of the design has one."""
+        return np.isfinite(rows[:, self.core[np.isfinite(self.base[self.core])]]).all(axis=1)
