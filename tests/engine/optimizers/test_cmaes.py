@@ -175,9 +175,8 @@ def test_the_fold_is_the_identity_inside_and_never_leaves_the_box():
     assert ((lower <= folded) & (folded <= upper)).all()
 
 
-def test_the_fold_has_the_stated_slope_and_inverse():
-    fold, rng = Fold(np.full(2000, -5.0), np.full(2000, 5.0)), np.random.default_rng(1)
-    free = rng.choice([-15.06, -5, 0, 5, 15.06], 2000) + rng.uniform(-0.1, 0.1, 2000)
-    below, here, above = fold(np.array([free - 1e-6, free, free + 1e-6]))
-    assert fold.slope(free) == pytest.approx((above - below) / 2e-6, abs=1e-4)
-    assert fold(fold.unfold(here)[None])[0] == pytest.approx(here, abs=1e-12)
+def test_the_fold_is_smooth_and_has_the_stated_inverse():
+    fold, free = Fold(np.array([-5.0]), np.array([5.0])), np.arange(-16, 16, 1e-3)
+    folded = fold(free[:, None])
+    assert np.abs(np.diff(folded[:, 0], 2)).max() < 0.1 * 1e-3  # a mirror's kink would give 1e-3 or more
+    assert fold(fold.unfold(folded)) == pytest.approx(folded, abs=1e-12)

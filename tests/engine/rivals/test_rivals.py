@@ -10,7 +10,7 @@ import lsgo
 from lsgo._algorithms.catalog import catalogue
 from lsgo._algorithms.rivals import RIVALS, cooperative, mmes
 from lsgo._algorithms.rivals.clipped import ClippedStrategy
-from lsgo._algorithms.rivals.local_searches import LBFGSB, MTS
+from lsgo._algorithms.rivals.local_searches import MTS, lbfgsb
 from lsgo._algorithms.rivals.shade_ils import Choice
 from lsgo._door.objective import Objective
 from lsgo._native.random import new_stream
@@ -146,7 +146,8 @@ def test_cbcc_visits_every_group_once_and_then_the_one_that_gains_most(recording
 @pytest.mark.parametrize("form", ["full", "diagonal"])
 def test_cbccs_mean_is_the_weighted_mean_of_its_best_clipped_samples(recording, sphere, rng, form):
     seen = recording(sphere, -5, 5, 4)
-    strategy = ClippedStrategy(np.full(4, 4.5), np.full(4, -5.0), np.full(4, 5.0), 0.3, rng, form)
+    box = np.full(4, -5.0), np.full(4, 5.0)
+    strategy = ClippedStrategy(np.full(4, 4.5), *box, 0.3, 8, rng, form=form, active=False)
     strategy.step(Objective(definition_of(seen.problem), 100).whole())
     weights = np.log(4.5) - np.log([1, 2, 3, 4])  # Hansen's, for 8 samples
     best = seen.points[np.argsort(sphere(seen.points))[:4]]
@@ -175,7 +176,7 @@ def test_mts_steps_down_then_half_up_and_halves_a_step_that_fails(recording, sph
 
 def test_the_gradient_search_is_scipys_with_each_gradient_as_one_batch(recording):
     seen, start = recording(lambda x: optimize.rosen(x.T), -2, 2, 10), np.zeros(10)
-    point, _ = LBFGSB(Objective(definition_of(seen.problem), 1_000))(start, 9.0, 110)
+    point, _ = lbfgsb(Objective(definition_of(seen.problem), 1_000), start, 9.0, 110)
     theirs = optimize.minimize(optimize.rosen, start, bounds=[(-2, 2)] * 10, options={"maxfun": 110})
     assert point == pytest.approx(theirs.x, abs=1e-4)
     assert [len(batch) for batch in seen.batches] == [1, 10] * (theirs.nfev // 11)
@@ -183,7 +184,7 @@ def test_the_gradient_search_is_scipys_with_each_gradient_as_one_batch(recording
 
 def test_the_gradient_search_steps_back_from_points_without_a_value(recording, sphere):
     seen = recording(lambda x: np.where(x.max(axis=1) > 1.5, np.nan, 100 * sphere(x)), dimension=3)
-    assert LBFGSB(Objective(definition_of(seen.problem), 1_000))(np.zeros(3), 300.0, 200)[1] < 1e-8
+    assert lbfgsb(Objective(definition_of(seen.problem), 1_000), np.zeros(3), 300.0, 200)[1] < 1e-8
 
 
 def test_each_local_search_is_tried_and_then_the_one_that_last_gained_most(rng):

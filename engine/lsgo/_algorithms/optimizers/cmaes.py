@@ -36,21 +36,24 @@ class CMAES:
 
     def improve(self, visit: Visit) -> None:
         objective = visit.objective
-        memory = visit.memory
         lower, upper = objective.lower, objective.upper
-        size = default_size(len(visit.context))
-        if not memory:
+        strategy = visit.memory.get("strategy")
+        if strategy is None:
             # The population carries the step size from one cycle to the next when groups are redrawn.
             spread = np.max(visit.members.std(axis=0) / np.where(upper > lower, upper - lower, 1.0))
-            memory["strategy"] = Strategy(visit.context, lower, upper, float(spread), size, visit.rng)
+            strategy = Strategy(
+                visit.context, lower, upper, float(spread), default_size(len(lower)), visit.rng
+            )
         end = objective.spent + visit.allowance
         while objective.spent < end:
-            if memory["strategy"].converged:
+            if strategy.converged:
                 mean = uniform_points(lower, upper, 1, visit.rng)[0]
-                size = doubled(memory["strategy"].size, len(mean))
-                memory["strategy"] = Strategy(mean, lower, upper, self.sigma, size, visit.rng)
-            memory["strategy"].step(objective)
-        visit.members[:] = memory["strategy"].scatter(len(visit.members), visit.rng)
+                strategy = Strategy(
+                    mean, lower, upper, self.sigma, doubled(strategy.size, len(mean)), visit.rng
+                )
+            strategy.step(objective)
+        visit.memory["strategy"] = strategy
+        visit.members[:] = strategy.scatter(len(visit.members), visit.rng)
         visit.members[0] = objective.best
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from lsgo._arrays import Floats
 from lsgo._native import inline, kernel
-from lsgo._native.lanes import WIDTH, Lanes, absolute, any_lane, clamp, load, rint, splat, store, where
+from lsgo._native.lanes import WIDTH, Lanes, absolute, any_lane, clamp, load, rint, store, where
 
 MARGIN = 0.002  # of the range
 
@@ -20,14 +20,8 @@ class Fold:
     def __call__(self, free: Floats, out: Floats | None = None) -> Floats:
         """Points (n, m) anywhere, to points in the box."""
         folded = np.empty_like(free) if out is None else out
-        _fold(free, self._box, False, folded)
+        _fold(free, self._box, folded)
         return folded
-
-    def slope(self, free: Floats) -> Floats:
-        """The derivative of the map at one point, for each variable."""
-        slopes = np.empty((1, len(free)))
-        _fold(free[None], self._box, True, slopes)
-        return slopes[0]
 
     def unfold(self, point: Floats) -> Floats:
         """A free point that folds to `point`."""
@@ -38,11 +32,10 @@ class Fold:
 
 
 @inline
-def _bend(x: Lanes, lower: Lanes, upper: Lanes, margin: Lanes) -> tuple[Lanes, Lanes]:
-    """The folded value and its slope."""
+def _bend(x: Lanes, lower: Lanes, upper: Lanes, margin: Lanes) -> Lanes:
     outside = (x < lower + margin) | (x > upper - margin)
     if not any_lane(outside):
-        return x, splat(1.0)
+        return x
     span = upper - lower + 2.0 * margin
     offset = x - (lower - margin)
     offset = offset - 2.0 * span * rint(offset / (2.0 * span))
@@ -51,22 +44,16 @@ def _bend(x: Lanes, lower: Lanes, upper: Lanes, margin: Lanes) -> tuple[Lanes, L
     value = where(rise < 2.0 * margin, lower + rise * rise / (4.0 * margin), lower - margin + rise)
     value = where(fall < 2.0 * margin, upper - fall * fall / (4.0 * margin), value)
     value = clamp(value, lower, upper)  # rounding, and fixed variables
-    slope = where(rise < fall, rise, fall) / (2.0 * margin)
-    slope = where(slope < 1.0, slope, 1.0) * where(offset < 0.0, -1.0, 1.0)
-    return where(outside, value, x), where(outside, slope, 1.0)
+    return where(outside, value, x)
 
 
 @kernel
-def _fold(free: Floats, box: Floats, slopes: bool, out: Floats) -> None:
+def _fold(free: Floats, box: Floats, out: Floats) -> None:
     """free (n, m), box (3, m) -> out (n, m)."""
     size = free.shape[1]
     for row in range(len(free)):
         for j in range(0, size, WIDTH):
             left = size - j
-            lower, upper, margin = (
-                load(box, j, left),
-                load(box, size + j, left),
-                load(box, 2 * size + j, left),
-            )
-            value, slope = _bend(load(free, row * size + j, left), lower, upper, margin)
-            store(out, row * size + j, slope if slopes else value, left)
+            lower, upper = load(box, j, left), load(box, size + j, left)
+            margin = load(box, 2 * size + j, left)
+            store(out, row * size + j, _bend(load(free, row * size + j, left), lower, upper, margin), left)

@@ -108,6 +108,7 @@ def _count(choices: Flags, rates: Floats, won: Flags, gains: Floats, counts: Flo
             counts[choice, int(choices[i, choice]), int(won[i])] += 1
         # A gain on an infinite value has no size to weigh by.
         gain = gains[i] if (gains[i] > 0) & (gains[i] < math.inf) else 0.0
-        weighted, total = weighted + gain * rates[i], total + gain
+        weighted += gain * rates[i]
+        total += gain
     cr_sums[0] += weighted
     cr_sums[1] += total

@@ -121,7 +121,9 @@ def _successful_means(settings: Floats, gains: Floats, entry: Floats) -> bool:
     for i in range(len(gains)):
         if 0 < gains[i] < math.inf:
             weight, f = gains[i] / largest, settings[i, F]  # scaled, so that no sum overflows or vanishes
-            weights, rates = weights + weight, rates + weight * settings[i, CR]
-            factors, squares = factors + weight * f, squares + weight * f * f
+            weights += weight
+            rates += weight * settings[i, CR]
+            factors += weight * f
+            squares += weight * f * f
     entry[F], entry[CR] = squares / factors, rates / weights
     return True

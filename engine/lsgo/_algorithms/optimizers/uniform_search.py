@@ -40,7 +40,8 @@ def _draw_cuts(size: int, stream: Stream, cuts: np.ndarray) -> None:
         # Take one of the places that are still free, and insert it in order.
         cut, at = 1 + below(stream, size - drawn), 1
         while at < drawn and cuts[at] <= cut:
-            cut, at = cut + 1, at + 1
+            cut += 1
+            at += 1
         for k in range(drawn, at, -1):
             cuts[k] = cuts[k - 1]
         cuts[at] = cut

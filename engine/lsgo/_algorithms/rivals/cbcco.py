@@ -11,32 +11,13 @@ import numpy as np
 from lsgo._algorithms.grouping.grouping import GroupingMethod, shared_variables
 from lsgo._algorithms.grouping.overlap import Overlap
 from lsgo._algorithms.optimizers.cmaes import Strategy, default_size
-from lsgo._algorithms.rivals.cooperative import Context, Cooperative, form_for
+from lsgo._algorithms.rivals.cooperative import Context, Cooperative, Group
 from lsgo._algorithms.rivals.strategies import SIGMA
 from lsgo._arrays import Indices
-from lsgo._door.logbook import Account
 from lsgo._door.objective import Objective
 from lsgo._options import option
 
 _FEWEST_SAMPLES = 4  # for CMA-ES to have two parents
-
-
-@dataclass
-class _Group:
-    members: Indices  # its shared variables included
-    variables: Indices  # those that it optimises
-    account: Account
-    strategy: Strategy | None = None
-    contribution: float = 0.0
-
-    def generation(self, context: Context) -> float:
-        """Run one generation, and return how far the context's value fell."""
-        if self.strategy is None:
-            return 0.0
-        before = context.value
-        context.improve(self.variables, self.strategy, 1, self.account)
-        gain = float(before) - float(context.value)
-        return gain if math.isfinite(gain) else 0.0  # a first value has nothing to be measured against
 
 
 @dataclass(frozen=True)
@@ -48,37 +29,27 @@ class CBCCO(Cooperative):
     sigma: float = option(1 / 3, SIGMA, least=1e-12, most=1)
 
     def run(self, objective: Objective, rng: np.random.Generator) -> None:
-        found = self.groups(objective, rng)
-        shared = shared_variables(found)
-        context = Context(objective)
-        start = context.point
-
-        def new_strategy(group: _Group, size: int) -> Strategy:
-            variables = group.variables
-            box = objective.lower[variables], objective.upper[variables]
-            form = form_for(len(group.members), objective)
-            return Strategy(start[variables], *box, self.sigma, size, rng, form=form, active=False)
+        context, groups = self.begin(objective, rng)
+        shared = shared_variables([group.members for group in groups])
 
         # The test stage: each group optimises the variables that it shares with no other.
-        groups = [
-            _Group(members, np.setdiff1d(members, shared), objective.logbook.account_at(place, members))
-            for place, members in enumerate(found)
-        ]
         for group in groups:
-            if len(group.variables):
-                group.strategy = new_strategy(group, max(_FEWEST_SAMPLES, 2 * len(group.variables)))
+            group.variables = np.setdiff1d(group.members, shared)
+        tested = [group for group in groups if len(group.variables)]
+        for group in tested:
+            context.equip(group, Strategy, self.sigma, max(_FEWEST_SAMPLES, 2 * len(group.variables)))
         for _ in range(self.test_generations):
-            for group in groups:
-                group.contribution += group.generation(context)
+            for group in tested:
+                group.contribution += _generation(group, context)
 
         # Contribution-based overlapping grouping. A strategy keeps all that it has learnt but its step size.
         _give_away(shared, groups)
         groups = [group for group in groups if len(group.variables)]
         for group in groups:
-            tested = group.strategy
-            group.strategy = new_strategy(group, default_size(len(group.variables)))
-            if tested:
-                group.strategy.carry_on_from(tested)
+            earlier = group.strategy
+            context.equip(group, Strategy, self.sigma, default_size(len(group.variables)))
+            if earlier:
+                group.strategy.carry_on_from(earlier)
 
         # The optimisation stage: a generation for every group, and one more for those that gain most.
         while True:
@@ -86,7 +57,15 @@ class CBCCO(Cooperative):
             _take_turns(_awarded(groups), context)
 
 
-def _give_away(shared: Indices, groups: list[_Group]) -> None:
+def _generation(group: Group, context: Context) -> float:
+    """Run one generation, and return how far the context's value fell."""
+    before = context.value
+    context.improve(group, 1)
+    gain = before - context.value
+    return gain if math.isfinite(gain) else 0.0  # a first value has nothing to be measured against
+
+
+def _give_away(shared: Indices, groups: list[Group]) -> None:
     """Each shared variable joins the group with the largest contribution among those that have it."""
     for group in sorted(groups, key=lambda group: -group.contribution):
         won = np.intersect1d(group.members, shared)
@@ -94,12 +73,12 @@ def _give_away(shared: Indices, groups: list[_Group]) -> None:
         shared = np.setdiff1d(shared, won)
 
 
-def _take_turns(groups: list[_Group], context: Context) -> None:
+def _take_turns(groups: list[Group], context: Context) -> None:
     for group in groups:
-        group.contribution = (group.contribution + group.generation(context)) / 2
+        group.contribution = (group.contribution + _generation(group, context)) / 2
 
 
-def _awarded(groups: list[_Group]) -> list[_Group]:
+def _awarded(groups: list[Group]) -> list[Group]:
     """The groups with more than half of the largest contribution, unless that is all of them."""
     largest = max(group.contribution for group in groups)
     leaders = [group for group in groups if group.contribution > largest / 2]

@@ -1,8 +1,10 @@
 """The CMA-ES of CBCC-RDG3: a sample outside the box moves to the nearest bound, and is learnt from there."""
 
+from typing import Any
+
 import numpy as np
 
-from lsgo._algorithms.optimizers.cmaes import Form, Strategy, default_size
+from lsgo._algorithms.optimizers.cmaes import Strategy
 from lsgo._arrays import Floats
 from lsgo._native import kernel
 
@@ -10,13 +12,11 @@ from lsgo._native import kernel
 class ClippedStrategy(Strategy):
     """Clipped steps are shorter, so the step size falls even where the values say little.
 
-    It does not learn from its worst samples. No variable may be fixed.
+    It must not be `active`, and no variable may be fixed.
     """
 
-    def __init__(
-        self, mean: Floats, lower: Floats, upper: Floats, sigma: float, rng: np.random.Generator, form: Form
-    ) -> None:
-        super().__init__(mean, lower, upper, sigma, default_size(len(mean)), rng, form=form, active=False)
+    def __init__(self, mean: Floats, lower: Floats, upper: Floats, *rest: Any, **options: Any) -> None:
+        super().__init__(mean, lower, upper, *rest, **options)
         self.mean = mean.copy()
         self._box = np.array([lower, upper])
         self._has_clipped = False

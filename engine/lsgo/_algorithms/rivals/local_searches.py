@@ -72,48 +72,41 @@ class MTS:
         return 0.0
 
 
-class LBFGSB:
+def lbfgsb(objective: Objective, point: Floats, value: float, evaluations: int) -> tuple[Floats, float]:
     """SciPy's L-BFGS-B on forward differences, each gradient being one batch."""
+    from scipy import optimize  # here, because most runs need not wait for it
 
-    def __init__(self, objective: Objective) -> None:
-        self._objective = objective
-        self._free = free_variables(objective)
-        self._lower, self._upper = objective.lower[self._free], objective.upper[self._free]
+    if not math.isfinite(value):
+        return point, value
+    free = free_variables(objective)
+    lower, upper = objective.lower[free], objective.upper[free]
+    whole = objective.whole()
+    # L-BFGS-B gives up at an infinite value, but steps back from one that is merely worse.
+    wall = value + abs(value) + 1, np.zeros(len(free))
 
-    def __call__(self, point: Floats, value: float, evaluations: int) -> tuple[Floats, float]:
-        from scipy import optimize  # here, because most runs need not wait for it
-
-        if not math.isfinite(value):
-            return point, value
-        free = self._free
-        whole = self._objective.whole()
-        # L-BFGS-B gives up at an infinite value, but steps back from one that is merely worse.
-        wall = value + abs(value) + 1, np.zeros(len(free))
-
-        def value_and_gradient(x: Floats) -> tuple[float, Floats]:
-            if not np.isfinite(x).all():
-                return wall
-            trial = point.copy()
-            trial[free] = np.clip(x, self._lower, self._upper)
-            level = whole(trial[None]).item()
-            return (level, self._gradient(trial, level)) if math.isfinite(level) else wall
-
-        optimize.minimize(
-            value_and_gradient,
-            point[free],
-            jac=True,
-            method="L-BFGS-B",
-            bounds=optimize.Bounds(self._lower, self._upper),
-            options={"maxfun": max(1, evaluations // (len(free) + 1))},
-        )
-        return (whole.best_point, whole.best_value) if whole.best_value < value else (point, value)
-
-    def _gradient(self, point: Floats, value: float) -> Floats:
-        x = point[self._free]
+    def value_and_gradient(x: Floats) -> tuple[float, Floats]:
+        if not np.isfinite(x).all():
+            return wall
+        x = np.clip(x, lower, upper)
+        trial = point.copy()
+        trial[free] = x
+        level = whole(trial[None]).item()
+        if not math.isfinite(level):
+            return wall
         step = np.where(x + DIFFERENCE == x, DIFFERENCE * np.abs(x), DIFFERENCE)
-        backwards = (x + step > self._upper) & (x - self._lower > self._upper - x)
-        targets = np.clip(np.where(backwards, x - step, x + step), self._lower, self._upper)
-        values = self._objective.probe(point, self._free, targets)
+        backwards = (x + step > upper) & (x - lower > upper - x)
+        targets = np.clip(np.where(backwards, x - step, x + step), lower, upper)
+        values = objective.probe(trial, free, targets)
         with np.errstate(all="ignore"):
-            slopes = (values - value) / (targets - x)
-        return np.where(np.isfinite(slopes), slopes, 0.0)
+            slopes = (values - level) / (targets - x)
+        return level, np.where(np.isfinite(slopes), slopes, 0.0)
+
+    optimize.minimize(
+        value_and_gradient,
+        point[free],
+        jac=True,
+        method="L-BFGS-B",
+        bounds=optimize.Bounds(lower, upper),
+        options={"maxfun": max(1, evaluations // (len(free) + 1))},
+    )
+    return (whole.best_point, whole.best_value) if whole.best_value < value else (point, value)

@@ -3,12 +3,13 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from lsgo._algorithms.optimizers.population import Population, uniform_points
 from lsgo._algorithms.optimizers.shade import Experience
-from lsgo._algorithms.rivals.local_searches import LBFGSB, MTS
+from lsgo._algorithms.rivals.local_searches import MTS, lbfgsb
 from lsgo._algorithms.rivals.rival import Rival, evaluated_start, free_variables, relative_gain
 from lsgo._arrays import Floats
 from lsgo._door.objective import Objective
@@ -31,36 +32,27 @@ class SHADEILS(Rival):
     threshold: float = option(0.01, "An iteration that gains less than this share stalls.", least=0, most=1)
 
     def run(self, objective: Objective, rng: np.random.Generator) -> None:
+        stage = min(self.stage, 50 * len(free_variables(objective)))
         start = evaluated_start(objective)
         evolution = Evolution(self, objective, rng)
         point, value = min(start, evolution.best, key=lambda found: found[1])
         while True:
-            self._until_stalled(objective, evolution, point, value, rng)
-            point = evolution.disturbed_member(rng)
+            mts = MTS(objective, rng)
+            searches: list[LocalSearch] = [mts, partial(lbfgsb, objective)]
+            long, short = Choice(searches, rng), Choice(searches, rng)
+            stalls = 0
+            while stalls < STALLS:
+                before = value
+                point, value = long.improve(point, value, stage)
+                point, value = evolution.improve(point, value, stage)
+                point, value = short.improve(point, value, stage // 5)
+                stalls = 0 if relative_gain(before, value) >= self.threshold else stalls + 1
+                if stalls and short.last is mts:
+                    mts.reset()
+
+            point = evolution.disturbed_member(rng)  # the restart
             value = objective.whole()(point[None]).item()
             evolution = Evolution(self, objective, rng)
-
-    def _until_stalled(
-        self,
-        objective: Objective,
-        evolution: "Evolution",
-        point: Floats,
-        value: float,
-        rng: np.random.Generator,
-    ) -> None:
-        stage = min(self.stage, 50 * len(free_variables(objective)))
-        mts = MTS(objective, rng)
-        searches: list[LocalSearch] = [mts, LBFGSB(objective)]
-        long, short = Choice(searches, rng), Choice(searches, rng)
-        stalls = 0
-        while stalls < STALLS:
-            before = value
-            point, value = long.improve(point, value, stage)
-            point, value = evolution.improve(point, value, stage)
-            point, value = short.improve(point, value, stage // 5)
-            stalls = 0 if relative_gain(before, value) >= self.threshold else stalls + 1
-            if stalls and short.last is mts:
-                mts.reset()
 
 
 class Choice:

@@ -1,12 +1,11 @@
 """Evolution strategies on the whole problem, restarted with twice the samples (Auger and Hansen, 2005)."""
 
-from abc import abstractmethod
 from dataclasses import dataclass
-from typing import Protocol
+from typing import ClassVar, Protocol
 
 import numpy as np
 
-from lsgo._algorithms.optimizers.cmaes import Strategy, default_size, doubled
+from lsgo._algorithms.optimizers.cmaes import Form, Strategy, default_size, doubled
 from lsgo._algorithms.optimizers.population import uniform_points
 from lsgo._algorithms.rivals.rival import Rival, without_fixed
 from lsgo._arrays import Floats
@@ -31,9 +30,11 @@ class Restarted(Rival):
     )
     sigma: float = option(0.3, SIGMA, least=1e-12, most=1)
 
-    @abstractmethod
+    form: ClassVar[Form]  # of CMA-ES's covariance matrix
+
     def begin(self, mean: Floats, lower: Floats, upper: Floats, size: int, rng: np.random.Generator) -> Run:
-        """One run of the strategy."""
+        """One run of the strategy, which is CMA-ES unless a subclass has its own."""
+        return Strategy(mean, lower, upper, self.sigma, size, rng, form=self.form)
 
     def check(self, dimension: int, budget: int) -> None:
         if 0 < self.population < 4:
@@ -57,8 +58,7 @@ class Restarted(Rival):
 class FullCMAES(Restarted):
     """CMA-ES with a full covariance matrix on all the variables (Hansen, 2016)."""
 
-    def begin(self, mean: Floats, lower: Floats, upper: Floats, size: int, rng: np.random.Generator) -> Run:
-        return Strategy(mean, lower, upper, self.sigma, size, rng, form="full")
+    form = "full"
 
     def check(self, dimension: int, budget: int) -> None:
         super().check(dimension, budget)
@@ -74,5 +74,4 @@ class FullCMAES(Restarted):
 class SeparableCMAES(Restarted):
     """CMA-ES with a diagonal covariance matrix on all the variables (Ros and Hansen, 2008)."""
 
-    def begin(self, mean: Floats, lower: Floats, upper: Floats, size: int, rng: np.random.Generator) -> Run:
-        return Strategy(mean, lower, upper, self.sigma, size, rng, form="diagonal")
+    form = "diagonal"
