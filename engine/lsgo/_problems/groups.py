@@ -2,7 +2,7 @@
 
 import reprlib
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -37,16 +37,22 @@ def check_range(groups: list[list[int]], dimension: int, name: str = "groups") -
             )
 
 
+def homes_of(groups: Iterable[Iterable[int]]) -> dict[int, list[int]]:
+    """For each variable, the places of its groups. One that is in none has an empty list."""
+    homes = defaultdict(list)
+    for place, group in enumerate(groups):
+        for variable in group:
+            homes[variable].append(place)
+    return homes
+
+
 def largest_sets(groups: Sequence[Any]) -> list[Indices]:
     """The groups of two or more variables that lie within no other, each once, in their order."""
     sets = list(dict.fromkeys(frozenset(np.asarray(group).tolist()) for group in groups if len(group) > 1))
-    homes = defaultdict(list)
-    for members in sets:
-        for variable in members:
-            homes[variable].append(members)
+    homes = homes_of(sets)
 
     def lies_within_another(members: frozenset[int]) -> bool:
-        candidates = min((homes[variable] for variable in members), key=len)
-        return any(members < other for other in candidates)
+        places = min((homes[variable] for variable in members), key=len)
+        return any(members < sets[place] for place in places)
 
     return [np.array(sorted(members), np.int64) for members in sets if not lies_within_another(members)]

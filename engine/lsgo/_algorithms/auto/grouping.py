@@ -9,8 +9,8 @@ import numpy as np
 
 from lsgo._algorithms.auto.context import Context
 from lsgo._algorithms.auto.order_tests import Gauge, OrderTests
-from lsgo._algorithms.grouping.erdg import ERDG, Tests, partners_in
-from lsgo._algorithms.grouping.interaction import rounding_bound
+from lsgo._algorithms.grouping.erdg import ERDG, Tests
+from lsgo._algorithms.grouping.interaction import rounding_of_test
 from lsgo._algorithms.optimizers.population import uniform_points
 from lsgo._arrays import Floats, Indices
 from lsgo._door.objective import Objective
@@ -34,7 +34,8 @@ class JitteredERDG(ERDG):
     faint: list[int] = field(default_factory=list)  # those whose effect turned out to be near rounding
 
     def find(self, objective: Objective, rng: np.random.Generator) -> Iterator[Indices]:
-        variables, levels = self.variables, np.tile(self.context.point, (3, 1))
+        variables = self.variables
+        levels = np.tile(self.context.point, (3, 1))
         lower, upper = self.context.box(variables)
         shares = np.array(LEVELS)[:, None] + JITTER * rng.random((3, len(variables)))
         levels[:, variables] = np.minimum(lower + shares * (upper - lower), upper)
@@ -44,7 +45,7 @@ class JitteredERDG(ERDG):
         f1, f2, f3, f4 = f = np.array(np.broadcast_arrays(at_low, raised, lowered, at_middle))
         with np.errstate(all="ignore"):
             effects = np.abs(f1 - f2)
-            bound = rounding_bound(math.sqrt(objective.dimension) + 2) * np.abs(f).sum(axis=0)
+            bound = rounding_of_test(objective.dimension) * np.abs(f).sum(axis=0)
             # A variable is linked if its effect depends on all the others together.
             is_linked = ~((np.abs((f1 - f2) - (f3 - f4)) <= bound) & (bound < math.inf))
             self.faint.extend(variables[effects < FAINT * bound].tolist())
@@ -69,7 +70,7 @@ class JitteredERDG(ERDG):
             moved = levels.copy()
             moved[2, group] = uniform_points(*self.context.box(group), 1, rng)[0]
             tests = Tests(self.context.objective, moved, group, at_low)
-            members = partners_in(alone, partial(self._betas, tests, rng)) if len(alone) else []
+            members = self._partners(tests, alone, rng) if len(alone) else []
             alone = np.setdiff1d(alone, members)
             yield np.array([*group, *members])
 
@@ -78,15 +79,16 @@ class JitteredERDG(ERDG):
     ) -> Iterator[Indices]:
         """Where nothing adds up, a transform may hide the groups. The gauge belongs to the first of them."""
         gauge = Gauge(objective, levels, strongest[0])
-        groups = self._grow(strongest[1:], lambda group: OrderTests(gauge, group), rng)
+        groups = self._grow(strongest[1:], partial(OrderTests, gauge), rng)
         yield np.append(next(groups), gauge.variable)
         yield from groups
 
-    def _betas(self, tests: Tests, rng: np.random.Generator, sets: list[Indices]) -> list[float]:
+    def _betas(self, tests: Tests, sets: list[Indices], rng: np.random.Generator) -> list[float]:
         """Repeat each test that had no value. One that never has stays NaN, which keeps its set together."""
         betas = tests.betas(sets)
         for step in _STEPS:
-            if not (missing := [at for at, beta in enumerate(betas) if math.isnan(beta)]):
+            missing = [at for at, beta in enumerate(betas) if math.isnan(beta)]
+            if not missing:
                 break
             repeated = self._near_a_value(tests.group, step, rng)
             for at, beta in zip(missing, repeated.betas([sets[at] for at in missing]), strict=True):
@@ -95,7 +97,8 @@ class JitteredERDG(ERDG):
 
     def _near_a_value(self, group: Indices, step: float, rng: np.random.Generator) -> Tests:
         """Tests from the context, which move each variable up or down by half to all of `step`."""
-        context, start = self.context, self.context.point
+        context = self.context
+        start = context.point
         lower, upper = context.box(np.arange(len(start)))
         move = step * (upper - lower) * rng.uniform(0.5, 1, len(start)) * rng.choice((-1, 1), len(start))
         fits = (lower <= start + move) & (start + move <= upper)

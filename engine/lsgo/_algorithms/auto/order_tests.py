@@ -12,6 +12,7 @@ import numpy as np
 from lsgo._algorithms.grouping.erdg import Tests
 from lsgo._arrays import Floats, Indices
 from lsgo._door.objective import Objective
+from lsgo._problems.user_function import rows_per_call
 
 MARGIN = 4  # times the rounding of a sum, since a transform such as a cube magnifies that
 ROUNDS = 40  # the most in which a match is narrowed
@@ -25,7 +26,9 @@ class Gauge:
     """A strong variable, and a base point from which it can both raise and lower the value."""
 
     def __init__(self, objective: Objective, levels: Floats, variable: int) -> None:
-        self.objective, self.levels, self.variable = objective, levels, variable
+        self.objective = objective
+        self.levels = levels
+        self.variable = variable
         self.base = levels[0].copy()
         self.along = objective.restrict(self.base, np.array([variable]))
         places = np.linspace(levels[0, variable], levels[2, variable], PLACES)
@@ -60,21 +63,25 @@ class Gauge:
 class OrderTests(Tests):
     def __init__(self, gauge: Gauge, group: Indices) -> None:
         super().__init__(gauge.objective, gauge.levels, group, math.nan)
-        moved, (_, lowest), (_, highest) = gauge.base.copy(), *gauge.ends
+        base = gauge.base
+        high = gauge.levels[2]
+        (_, lowest), (_, highest) = gauge.ends
+        moved = base.copy()
+        self._is_matched = False
         for share in SHORTER ** np.arange(ROUNDS):
-            moved[group] = gauge.base[group] + share * (gauge.levels[2] - gauge.base)[group]
-            value = float(self._whole(np.minimum(moved, gauge.levels[2])[None])[0])
+            moved[group] = base[group] + share * (high - base)[group]
+            moved = np.minimum(moved, high)
+            value = self._whole(moved[None]).item()
             margin = MARGIN * self._rounding * abs(value)
             if lowest + margin < value < highest - margin:
+                self._is_matched = True
+                self._points = np.array([base, moved, base])
+                self._points[[0, 2], gauge.variable] = gauge.around(value, margin)
+                self.most = rows_per_call(self._points.size)
                 break
-        else:
-            self._points = self._points[:0]
-            return
-        self._points = np.array([gauge.base, np.minimum(moved, gauge.levels[2]), gauge.base])
-        self._points[[0, 2], gauge.variable] = gauge.around(value, margin)
 
     def betas(self, sets: list[Indices]) -> list[float]:
-        return super().betas(sets) if len(self._points) else [math.nan] * len(sets)
+        return super().betas(sets) if self._is_matched else [math.nan] * len(sets)
 
     def in_one_call(self, sets: list[Indices]) -> list[float]:
         """How far the middle one of the three points leaves its place between the others."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lsgo._algorithms.grouping.components import Components
-from lsgo._algorithms.grouping.grouping import GroupingMethod
+from lsgo._algorithms.grouping.grouping import GroupingMethod, pieces
 from lsgo._algorithms.grouping.interaction import rounding_bound, warn_of_no_value
 from lsgo._arrays import Floats, Indices
 from lsgo._door.objective import Objective, Subproblem
@@ -60,9 +60,7 @@ def _values(whole: Subproblem, probes: Probes) -> Floats:
     The thresholds are a few units in the last place. They hold only if a test's four values come from the
     same arithmetic, so that most rounding cancels. A benchmark's probes each add up in their own order.
     """
-    count = len(probes.variables)
-    size = max(32, rows_per_call(len(probes.context)))
-    batches = np.split(np.arange(count), range(size, count, size))
+    batches = pieces(np.arange(len(probes.variables)), max(32, rows_per_call(len(probes.context))))
     return np.concatenate([whole(probes.points(batch)) for batch in batches])
 
 

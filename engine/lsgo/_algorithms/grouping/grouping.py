@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -43,19 +43,21 @@ def shared_variables(groups: list[Indices]) -> Indices:
     return np.flatnonzero(_memberships(groups) > 1)
 
 
-def _memberships(groups: list[Indices]) -> Indices:
-    """For each variable up to the last that is in a group, how many groups it is in."""
-    return np.bincount(np.concatenate([np.empty(0, np.int64), *groups]).astype(np.int64))
+def _memberships(groups: list[Indices], dimension: int = 0) -> Indices:
+    """How many groups each variable is in. Without a dimension, it ends at the last that is in any."""
+    return np.bincount(np.concatenate([np.empty(0, np.int64), *groups]).astype(np.int64), minlength=dimension)
+
+
+def pieces(items: Any, size: int) -> list[Any]:
+    """Consecutive slices of this size, of which the last may be shorter."""
+    return [items[start : start + size] for start in range(0, len(items), size)]
 
 
 def from_sets(sets: Iterable[Indices], dimension: int, nfev: int = 0) -> Grouping:
     """A variable that is alone in its set, or in none, is separable. A set that comes twice counts once."""
     groups = [np.sort(members).astype(np.int64) for members in sets if len(members) > 1]
     groups = list({group.tobytes(): group for group in groups}.values())
-    separable = np.ones(dimension, dtype=bool)
-    for group in groups:
-        separable[group] = False
-    return Grouping(groups, np.flatnonzero(separable), nfev)
+    return Grouping(groups, np.flatnonzero(_memberships(groups, dimension) == 0), nfev)
 
 
 @dataclass(frozen=True)
@@ -91,5 +93,4 @@ class GroupingMethod(ABC):
     def subcomponents(self, grouping: Grouping) -> list[Indices]:
         """The groups, whole, and then the separable variables cut in index order."""
         size = self.separable_size or max(1, len(grouping.separable))
-        cuts = range(0, len(grouping.separable), size)
-        return [*grouping.groups, *(grouping.separable[start : start + size] for start in cuts)]
+        return grouping.groups + pieces(grouping.separable, size)

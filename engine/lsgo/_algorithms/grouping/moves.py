@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from lsgo._algorithms.grouping.grouping import pieces
 from lsgo._algorithms.grouping.interaction import rounding_of_test, warn_of_no_value
 from lsgo._arrays import Floats, Indices
 from lsgo._door.objective import Objective
@@ -56,12 +57,11 @@ class Moves:
     def values(self, sets: Sequence[Indices]) -> Floats:
         """The value with each set moved. Points are whole, so that all four of a test are rounded alike."""
         keys = [hash(each.tobytes() + self.moved[each].tobytes()) for each in map(np.sort, sets)]
-        due = list({key: each for key, each in zip(keys, sets, strict=True) if key not in self.known}.items())
-        rows = rows_per_call(len(self.start))
-        for batch in (dict(due[at : at + rows]) for at in range(0, len(due), rows)):
+        due = {key: each for key, each in zip(keys, sets, strict=True) if key not in self.known}
+        for batch in pieces(list(due), rows_per_call(len(self.start))):
             points = np.tile(self.start, (len(batch), 1))
-            for point, variables in zip(points, batch.values(), strict=True):
-                point[variables] = self.moved[variables]
+            for point, key in zip(points, batch, strict=True):
+                point[due[key]] = self.moved[due[key]]
             self.known.update(zip(batch, self.objective.whole()(points).tolist(), strict=True))
         return np.array([self.known[key] for key in keys])
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from lsgo._algorithms.grouping.grouping import GroupingMethod
+from lsgo._algorithms.grouping.grouping import GroupingMethod, pieces
 from lsgo._algorithms.grouping.moves import joint_moves, single_moves
 from lsgo._arrays import Flags, Floats, Indices
 from lsgo._door.objective import Objective
@@ -57,11 +57,12 @@ class _Search:
         ]
         # A group's variables tend to have like effects, so in this order halving finds them sooner. The signs
         # count, or equal and opposite effects would lie side by side and cancel.
-        self._order = free[np.argsort(single.values(list(free[:, None])), kind="stable")]
+        singles = list(free[:, None])
+        self._order = free[np.argsort(single.values(singles), kind="stable")]
         self._homes: dict[int, list[Group]] = {variable: [] for variable in rng.permutation(free).tolist()}
         self._faint: set[Group] = set()
         # A variable whose whole effect is within rounding error cannot show what it interacts with.
-        effects = single.effects(list(free[:, None]))
+        effects = single.effects(singles)
         self._is_unsure = bool(((effects > 0) & (effects < 4 * single.rounding * single.size)).any())
 
     def run(self) -> None:
@@ -131,8 +132,8 @@ class _Search:
             members = [*members, chosen]
             candidates = self._partners_among(chosen, candidates[candidates != chosen])
         group = frozenset([*members, *candidates.tolist()])
-        others = _array(group - {members[0]})
-        self._place(group, float(np.median(self._strengths(_pairs_of(members[0], others)))) < _FAINT)
+        strengths = self._strengths(_pairs_of(members[0], _array(group - {members[0]})))
+        self._place(group, is_faint=float(np.median(strengths)) < _FAINT)
 
     def _place(self, group: Group, is_faint: bool) -> None:
         """Keep a new group, joined with any earlier one that is the same but for members that were missed."""
@@ -182,8 +183,8 @@ class _Search:
         from scipy.special import pdtrc  # here, because most runs need not wait for it
 
         strengths = np.empty(0)
-        for start in range(0, len(pairs), _PAIRS_IN_A_BATCH):
-            strengths = np.append(strengths, self._strengths(pairs[start : start + _PAIRS_IN_A_BATCH]))
+        for batch in pieces(pairs, _PAIRS_IN_A_BATCH):
+            strengths = np.append(strengths, self._strengths(batch))
             unseen = strengths <= 1
             if unseen.any():
                 expected = 0 if unseen.all() else 2 * len(strengths) / np.median(strengths[~unseen])

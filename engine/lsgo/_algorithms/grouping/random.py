@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from lsgo._algorithms.grouping.grouping import GroupingMethod
+from lsgo._algorithms.grouping.grouping import GroupingMethod, pieces
 from lsgo._arrays import Indices
 from lsgo._door.objective import Objective
 from lsgo._options import option
@@ -21,5 +21,4 @@ class RandomGrouping(GroupingMethod):
     redrawn: ClassVar[bool] = True
 
     def find(self, objective: Objective, rng: np.random.Generator) -> list[Indices]:
-        order = rng.permutation(objective.dimension)
-        return np.split(order, range(self.group_size, len(order), self.group_size))
+        return pieces(rng.permutation(objective.dimension), self.group_size)

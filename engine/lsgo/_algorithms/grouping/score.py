@@ -10,7 +10,7 @@ from lsgo._algorithms.grouping.components import joined
 from lsgo._algorithms.grouping.grouping import Grouping, from_sets
 from lsgo._arrays import Indices
 from lsgo._problems.definition import Definition
-from lsgo._problems.groups import largest_sets
+from lsgo._problems.groups import homes_of, largest_sets
 
 
 def true_grouping(problem: Definition) -> Grouping | None:
@@ -28,11 +28,8 @@ def success_rate(found: Grouping, truth: Grouping) -> float | None:
     """
     if not truth.groups:
         return None
-    homes = _homes(found.groups)
-    overlaps = [
-        Counter(home for variable in group.tolist() for home in homes.get(variable, ()))
-        for group in truth.groups
-    ]
+    homes = homes_of(found.groups)
+    overlaps = [Counter(home for variable in group for home in homes[variable]) for group in truth.groups]
     return sum(max(counts.values(), default=0) for counts in overlaps) / sum(map(len, truth.groups))
 
 
@@ -74,15 +71,6 @@ def pair_accuracies(found: list[Indices], truth: list[Indices], dimension: int) 
     return [right / total if total else None for right, total in shares]
 
 
-def _homes(groups: list[Indices]) -> dict[int, tuple[int, ...]]:
-    """For each variable that is in a group, the places of its groups."""
-    homes: dict[int, list[int]] = {}
-    for place, group in enumerate(groups):
-        for variable in group.tolist():
-            homes.setdefault(variable, []).append(place)
-    return {variable: tuple(places) for variable, places in homes.items()}
-
-
 def _pairs_in_both(one: list[Indices], other: list[Indices]) -> int:
     """Variables with the same groups have the same partners, so no D x D matrix is needed."""
 
@@ -90,6 +78,6 @@ def _pairs_in_both(one: list[Indices], other: list[Indices]) -> int:
     def members(side: int, places: tuple[int, ...]) -> set[int]:
         return set(np.concatenate([(one, other)[side][place] for place in places]).tolist())
 
-    first, second = _homes(one), _homes(other)
-    alike = Counter((first[variable], second[variable]) for variable in first.keys() & second.keys())
+    first, second = homes_of(one), homes_of(other)
+    alike = Counter((tuple(first[each]), tuple(second[each])) for each in first.keys() & second.keys())
     return sum(count * (len(members(0, a) & members(1, b)) - 1) for (a, b), count in alike.items()) // 2
