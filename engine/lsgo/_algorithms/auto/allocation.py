@@ -41,7 +41,9 @@ def turn_length(context: Context, variables: int) -> int:
 def by_contribution(searches: Sequence[Search], context: Context, end: float = math.inf) -> None:
     """Every search has a first turn, in order. It returns at `end`, or when noise hides all further gains."""
     objective = context.objective
-    gains, costs, last_turn = np.zeros(len(searches)), np.ones(len(searches)), np.zeros(len(searches))
+    gains = np.zeros(len(searches))
+    costs = np.ones(len(searches))
+    last_turn = np.zeros(len(searches))
     fallbacks = np.flatnonzero([search.is_fallback for search in searches])
     credit = 0.0  # evaluations owed to exploration
     while objective.spent < end:
@@ -63,5 +65,6 @@ def by_contribution(searches: Sequence[Search], context: Context, end: float = m
         # A gain that rounding hides now may matter once the value has fallen: this brings it back then.
         gains[chosen] = max(gain, context.resolution)
         if last_turn.all():
-            credit += (objective.spent - start) * (EXPLORATION - (credit > 0))
+            rate = EXPLORATION - 1 if credit > 0 else EXPLORATION  # a turn on credit pays it off
+            credit += (objective.spent - start) * rate
         last_turn[chosen] = objective.spent

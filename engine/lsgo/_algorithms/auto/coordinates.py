@@ -20,24 +20,33 @@ class CoordinateSearch(Search):
     """Solves separable variables, whether or not their effects add up and however many minima they have."""
 
     def __init__(self, context: Context, variables: Indices, rng: np.random.Generator) -> None:
-        self._context, self._rng = context, rng
-        self._queue, self._count = rng.permutation(variables), FEWEST
+        self._context = context
+        self._rng = rng
+        self._queue = rng.permutation(variables)
+        self._count = FEWEST
 
     def turn(self) -> Promise:
         """Search two grids around the context, shifted at random, and then zoom in on it.
 
         It promises more only if a variable changed its valley. On a small budget it takes only a few.
         """
-        context, objective = self._context, self._context.objective
-        start, budget = objective.spent, (objective.spent + objective.remaining) / len(context.free)
+        context = self._context
+        objective = context.objective
+        start = objective.spent
+        budget = (start + objective.remaining) / len(context.free)
         is_thorough = budget >= AMPLE and not context.is_noisy
         count = len(self._queue) if is_thorough else self._count
-        self._variables, self._queue = np.sort(self._queue[:count]), np.roll(self._queue, -count)
+        self._variables = np.sort(self._queue[:count])
+        self._queue = np.roll(self._queue, -count)
         lower, upper = context.box(self._variables)
-        every, gain, has_jumped = np.arange(len(self._variables)), 0.0, False
+        every = np.arange(len(self._variables))
+        gain = 0.0
+        has_jumped = False
         for share, most in GRIDS:
-            points, width = int(most * np.clip(budget / FULL_GRIDS, THINNEST, 1)), share * (upper - lower)
-            x, high = context.point[self._variables], context.value + context.least_hill
+            points = int(most * np.clip(budget / FULL_GRIDS, THINNEST, 1))
+            width = share * (upper - lower)
+            x = context.point[self._variables]
+            high = context.value + context.least_hill
             places = (np.arange(points)[:, None] + self._rng.random(len(x))) / points
             targets = np.minimum(np.clip(x - width / 2, lower, upper - width) + width * places, upper)
             values = context.probe(self._variables, targets)
@@ -55,50 +64,58 @@ class CoordinateSearch(Search):
 
     def _halve(self, lower: Floats, upper: Floats) -> float:
         """Try ever shorter steps each way, along the variables that still change the value."""
-        context, active, gain = self._context, np.arange(len(lower)), 0.0
+        context = self._context
+        active = np.arange(len(lower))
+        gain = 0.0
         radius = (upper - lower) * GRIDS[-1][0] / GRIDS[-1][1]
         for halvings in range(1, HALVINGS + 1):
             targets = context.point[self._variables] + np.outer([-1, 1], radius / 2**halvings)
             targets = np.clip(targets, lower, upper)[:, active]
-            values, level = context.probe(self._variables[active], targets), context.value
+            values = context.probe(self._variables[active], targets)
+            level = context.value
             gain += self._take(active, targets, values)
-            is_felt = (values < level - FELT * abs(level)) | (values > level + FELT * abs(level))
-            if not len(active := active[is_felt.any(axis=0)]):
+            blur = FELT * abs(level)
+            is_felt = (values < level - blur) | (values > level + blur)
+            active = active[is_felt.any(axis=0)]
+            if not len(active):
                 break
         return gain
 
     def _refine(self, targets: Floats, values: Floats) -> tuple[Floats, Floats]:
         """Follow parabolas into the lowest valleys of a grid, and add those targets and their values."""
-        context, every = self._context, np.arange(targets.shape[1])
+        context = self._context
+        every = np.arange(targets.shape[1])
         for valleys in REFINED:
             order = targets.argsort(axis=0, kind="stable")
-            x, f = targets[order, every], values[order, every]
-            at, depth = vertex(np.array([x[:-2], x[1:-1], x[2:]]), np.array([f[:-2], f[1:-1], f[2:]]))
-            depth[
-                ~((f[1:-1] <= np.minimum(f[:-2], f[2:])) & (x[:-2] < at) & (at < x[2:]) & (at != x[1:-1]))
-            ] = np.inf
+            neighbours = np.array([order[:-2], order[1:-1], order[2:]])  # each three in a row
+            x, f = targets[neighbours, every], values[neighbours, every]
+            at, depth = vertex(x, f)
+            is_lowest = f[1] <= np.minimum(f[0], f[2])
+            depth[~(is_lowest & (x[0] < at) & (at < x[2]) & (at != x[1]))] = np.inf
             for chosen in depth.argsort(axis=0, kind="stable")[:valleys]:
                 # A variable with no such valley repeats its first point, for nothing.
-                new, probed = targets[0].copy(), values[0].copy()
-                if len(some := np.flatnonzero(depth[chosen, every] < np.inf)):
+                new = targets[0].copy()
+                probed = values[0].copy()
+                some = np.flatnonzero(depth[chosen, every] < np.inf)
+                if len(some):
                     new[some] = at[chosen[some], some]
                     probed[some] = context.probe(self._variables[some], new[None, some])[0]
-                    targets, values = np.vstack([targets, new]), np.vstack([values, probed])
+                    targets = np.vstack([targets, new])
+                    values = np.vstack([values, probed])
         return targets, values
 
     def _take(self, active: Indices, targets: Floats, values: Floats) -> float:
         """Make the best of the probed moves, and return the gain."""
-        context, lowest = self._context, values.min(axis=0)
+        context = self._context
+        lowest = values.min(axis=0)
         better = np.argsort(lowest, kind="stable")[: np.count_nonzero(lowest < context.value)]
         if not len(better):
             return 0.0
         # Moves that are good alone may be bad together, so try the best 1, 2, 4, ... and all of them.
         counts = 2 ** np.arange((len(better) - 1).bit_length() + 1)
         candidates = np.tile(context.point[self._variables], (len(counts), 1))
-        moves, is_taken = (
-            targets[values.argmin(axis=0)[better], better],
-            np.arange(len(better)) < counts[:, None],
-        )
+        moves = targets[values.argmin(axis=0)[better], better]
+        is_taken = np.arange(len(better)) < counts[:, None]
         candidates[:, active[better]] = np.where(is_taken, moves, candidates[0, active[better]])
         subproblem = context.restrict(self._variables)
         subproblem(candidates)

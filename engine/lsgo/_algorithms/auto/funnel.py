@@ -16,7 +16,8 @@ KINKS = 0.25  # the share of a descent's recent lines that have a kink, at which
 
 def open_run(context: Context, descent: QuasiNewton, rng: np.random.Generator) -> bool:
     """Return whether the budget has had room for a descent."""
-    objective, n = context.objective, len(context.free)
+    objective = context.objective
+    n = len(context.free)
     if not slopes_hold(context, rng):
         funnel(context, min(SHARE * objective.remaining, FIRST_FUNNEL * n), rng)
         if objective.remaining < DESCENT_PAYS * n:
@@ -29,7 +30,8 @@ def open_run(context: Context, descent: QuasiNewton, rng: np.random.Generator) -
 
 def slopes_hold(context: Context, rng: np.random.Generator) -> bool:
     """Whether a few lines look like a bowl's: they bend upwards, and short slopes foretell long ones."""
-    subproblem, x = context.restrict(context.free), context.point[context.free]
+    subproblem = context.restrict(context.free)
+    x = context.point[context.free]
     room = np.minimum(x - subproblem.lower, subproblem.upper - x)
     ways = np.clip(rng.normal(0, LONG * context.widths(context.free), (PAIRS, len(x))), -room, room)
     points = x + np.multiply.outer([1, SHORT, -1, -SHORT], ways).reshape(-1, len(x))
@@ -43,7 +45,8 @@ def slopes_hold(context: Context, rng: np.random.Generator) -> bool:
 
 def funnel(context: Context, budget: float, rng: np.random.Generator) -> None:
     """An evolution strategy that passes over small hills. It narrows steadily to the end of its budget."""
-    subproblem, mean = context.restrict(context.free), context.point[context.free]
+    subproblem = context.restrict(context.free)
+    mean = context.point[context.free]
     widths = context.widths(context.free)
     pairs = context.rounded_up(2 * PAIRS) // 2
     weights = np.log(pairs + 0.5) - np.log(np.arange(1, pairs + 1))

@@ -18,7 +18,8 @@ _SPACINGS = (1e-15, 1e-12, 1e-9, 1e-7, 1e-5, 1e-4, 1e-3, 1e-2)  # of the lines, 
 
 def noise_level(context: Context, variables: Indices, rng: np.random.Generator) -> float:
     lower, upper = context.box(variables)
-    x, subproblem = context.point[variables], context.restrict(variables)
+    x = context.point[variables]
+    subproblem = context.restrict(variables)
     step = (upper - lower) * rng.uniform(0.5, 1, len(x)) * np.where(x - lower < upper - x, 1, -1)
     [level] = roughness(lambda lengths: subproblem(x + lengths * step), _SPACINGS).tolist()
     return max(level, EPSILON * abs(context.value))
@@ -30,7 +31,8 @@ def is_exact(context: Context, variables: Indices, rng: np.random.Generator) -> 
         return False
     point = context.point.copy()
     point[variables] = uniform_points(*context.box(variables), 1, rng)[0]
-    if math.isfinite(value := context.measure(point, 1)[0]):
+    value, _ = context.measure(point, 1)
+    if math.isfinite(value):
         context = context.aside(point, value)
     return noise_level(context, variables, rng) <= EXACT * abs(context.value)
 
@@ -38,15 +40,19 @@ def is_exact(context: Context, variables: Indices, rng: np.random.Generator) -> 
 class Gradient(Differences):
     def __init__(self, context: Context, variables: Indices, rng: np.random.Generator) -> None:
         super().__init__(context.objective.lower[variables], context.objective.upper[variables])
-        self._context, self._variables, self._rng = context, variables, rng
-        self._noise, self._noise_at = 0.0, np.nan
+        self._context = context
+        self._variables = variables
+        self._rng = rng
+        self._noise = 0.0
+        self._noise_at = np.nan
 
     @property
     def noise(self) -> float:
         """It often shrinks with the value, so it is measured again when that has changed much."""
         size = abs(self._context.value)
         if not self._noise_at / STALE <= size <= self._noise_at * STALE:
-            self._noise, self._noise_at = noise_level(self._context, self._variables, self._rng), size
+            self._noise = noise_level(self._context, self._variables, self._rng)
+            self._noise_at = size
         return self._noise * (size / self._noise_at if self._noise < LAST_BITS * self._noise_at else 1)
 
     def forward(self) -> Floats:
@@ -56,13 +62,14 @@ class Gradient(Differences):
             return finite(slopes - steps * self.curvature / 2)
 
     def central(self) -> Floats:
-        lower, upper = self._context.box(self._variables)
-        x = self._context.point[self._variables]
-        return finite(self._central(x, self.noise, FIRST_STEP * (upper - lower)))
+        first = FIRST_STEP * self._context.widths(self._variables)
+        return finite(self._central(self._context.point[self._variables], self.noise, first))
 
     def _quotients(self, steps: Floats) -> tuple[Floats, Floats]:
-        context, chosen = self._context, steps[0] != 0
-        x, values = context.point[self._variables], np.full(steps.shape, np.nan)
+        context = self._context
+        chosen = steps[0] != 0
+        x = context.point[self._variables]
+        values = np.full(steps.shape, np.nan)
         targets = np.clip(x + steps, self.lower, self.upper)
         values[:, chosen] = context.probe(self._variables[chosen], targets.compress(chosen, axis=1))
         with np.errstate(all="ignore"):

@@ -45,7 +45,8 @@ class InverseHessian:
             self._scale = float(np.sqrt(along_s[best, -1] / along_y[best, -1]))
 
     def times(self, vector: Floats) -> Floats:
-        product, alphas = vector.copy(), np.empty(len(self._curvatures))
+        product = vector.copy()
+        alphas = np.empty(len(self._curvatures))
         first = self.diagonal * (self._scale if self.updates else 1.0)
         _two_loops(self._pairs[0], self._pairs[1], self._curvatures, self.updates, first, alphas, product)
         return product

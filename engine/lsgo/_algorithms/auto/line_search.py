@@ -19,8 +19,10 @@ def line_search(
     context: Context, variables: Indices, direction: Floats, is_blind: bool
 ) -> tuple[float, bool]:
     """Move by the best step of a geometric series and a parabola. Return the gain, and if it met a kink."""
-    x, subproblem = context.point[variables], context.restrict(variables)
-    lengths, values = np.empty(0), np.empty(0)
+    x = context.point[variables]
+    subproblem = context.restrict(variables)
+    lengths = np.empty(0)
+    values = np.empty(0)
 
     def points(steps: Floats) -> Floats:
         return np.clip(x + steps[:, None] * direction, subproblem.lower, subproblem.upper)
@@ -34,7 +36,9 @@ def line_search(
 
     first = _BLIND_STEPS if is_blind else _STEPS
     is_dense = context.batch >= 3 * len(_STEPS)  # then a parabola is not worth a round of its own
-    attempt(np.geomspace(first[0], first[-1], context.rounded_up(len(first))) if context.batch > 1 else first)
+    if context.batch > 1:
+        first = np.geomspace(first[0], first[-1], context.rounded_up(len(first)))
+    attempt(first)
     if values.argmin() == 0 or not values.min() < context.value:
         attempt(lengths[0] * _SHORTER)
     elif values.argmin() == len(values) - 1:
@@ -43,7 +47,8 @@ def line_search(
     def parabola_misses(share: float) -> Floats | None:
         """Try the parabola about the best step. Return its steps if it is off by this share of the gain."""
         around = np.clip(values.argmin(), 1, len(values) - 2) + np.array([-1, 0, 1])
-        near, (at, expected) = lengths[around], vertex(lengths[around], values[around])
+        near = lengths[around]
+        at, expected = vertex(near, values[around])
         if not 0 < at < _FARTHEST * near[-1]:
             return None
         misfit = abs(attempt(at[None])[0] - expected)

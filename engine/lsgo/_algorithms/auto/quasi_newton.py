@@ -26,12 +26,11 @@ class QuasiNewton:
     """Descends to the bottom of the context's valley, however narrow."""
 
     def __init__(self, context: Context, variables: Indices, rng: np.random.Generator) -> None:
-        self.context, self.variables = context, variables
-        self._lower, self._upper = context.objective.lower[variables], context.objective.upper[variables]
+        self.context = context
+        self.variables = variables
         self._differences = Gradient(context, variables, rng)
-        self._inverse = InverseHessian(
-            len(variables), int(np.clip(MEMORY_SIZE // len(variables), FEWEST, MEMORY))
-        )
+        memory = int(np.clip(MEMORY_SIZE // len(variables), FEWEST, MEMORY))
+        self._inverse = InverseHessian(len(variables), memory)
         self._needs_central = False  # forward differences cost half as much, and do while gains are large
         self.has_stalled = False  # in its last turn
         self.kinks = 0.0  # the share of its recent lines that had one
@@ -40,16 +39,19 @@ class QuasiNewton:
         self._step: Floats | None = None  # the last one, if the gradient is still that from before it
 
     def turn(self, iterations: int = ITERATIONS) -> Promise:
-        context, objective = self.context, self.context.objective
+        context = self.context
+        objective = context.objective
         if context.value != self._left_at:  # another search has moved the context
-            self._step, self._age = None, ITERATIONS
+            self._step = None
+            self._age = ITERATIONS
         gains, spent, self.has_stalled = [], [objective.spent], False
         for _ in range(min(iterations, max(FEWEST, objective.remaining // (BUDGETED * len(context.free))))):
             gains.append(self._iterate())
             spent.append(objective.spent)
             late = len(gains) // 2
             if len(gains) > 1 and sum(gains[-2:]) <= STALLED * sum(gains):
-                late, self.has_stalled = len(gains) - 2, True
+                late = len(gains) - 2
+                self.has_stalled = True
                 break
         self._left_at = context.value
         return Promise(sum(gains[late:]), objective.spent - spent[late])
@@ -64,50 +66,47 @@ class QuasiNewton:
 
         It is the root of the inverse Hessian, so halfway to a sphere: ripples have misled that estimate too.
         """
-        lower, upper = self.context.box(self.variables)
+        widths = self.context.widths(self.variables)
         with np.errstate(all="ignore"):
-            inverse = np.array([self._inverse.times(row) for row in np.diag(1 / (upper - lower))]) / (
-                upper - lower
-            )
+            inverse = np.array([self._inverse.times(row) for row in np.diag(1 / widths)]) / widths
             squares, axes = np.linalg.eigh(finite(inverse))
             squares = np.sqrt(np.clip(finite(squares / squares[-1]), NARROWEST, 1))
         return np.linalg.cholesky(axes * squares / squares[-1] @ axes.T)
 
     def _iterate(self) -> float:
-        context, x = self.context, self.context.point[self.variables]
+        differences = self._differences
+        inverse = self._inverse
+        x = self.context.point[self.variables]
         self._age += 1
-        previous = self._gradient
-        if self._age < ITERATIONS and not self._needs_central and context.batch < 2 * len(x):
-            self._gradient = gradient = self._differences.forward()
+        if self._age < ITERATIONS and not self._needs_central and self.context.batch < 2 * len(x):
+            gradient = differences.forward()
         else:
-            self._gradient = gradient = self._differences.central()
+            gradient = differences.central()
             self._age = 0
+        previous = self._gradient
+        self._gradient = gradient
         # A variable that is pressed against its bound takes no part.
-        free = ~((x == self._lower) & (gradient > 0) | (x == self._upper) & (gradient < 0))
-        with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
+        free = ~((x == differences.lower) & (gradient > 0) | (x == differences.upper) & (gradient < 0))
+        with np.errstate(all="ignore"):
             if self._step is not None:
-                self._inverse.update(self._step, (gradient - previous) * (free | (self._step != 0)))
-                if self._inverse.updates == FIRST_CHOICE or (
-                    self._inverse.updates > FIRST_CHOICE and not self._age
-                ):
-                    self._inverse.choose_diagonal(self._diagonals())
-            direction = -finite(self._inverse.times(gradient * free)) * free
-        gain = self._search(direction, is_blind=False) if self._inverse.updates else 0.0
+                inverse.update(self._step, (gradient - previous) * (free | (self._step != 0)))
+                if inverse.updates == FIRST_CHOICE or (inverse.updates > FIRST_CHOICE and not self._age):
+                    inverse.choose_diagonal(self._diagonals())
+            direction = -finite(inverse.times(gradient * free)) * free
+        gain = self._search(direction, is_blind=False) if inverse.updates else 0.0
         gain = gain or self._start_afresh(gradient * free)
-        self._step = context.point[self.variables] - x if gain else None
-        noise = self._differences.noise
+        self._step = self.context.point[self.variables] - x if gain else None
+        noise = differences.noise
         self._needs_central = gain <= (FORWARD if self._needs_central else CENTRAL) * len(x) * noise
         return gain
 
     def _diagonals(self) -> list[Floats]:
         """Two guesses at the inverse Hessian's diagonal: from the ranges, and from the curvatures."""
-        lower, upper = self.context.box(self.variables)
-        by_range = ((upper - lower) / (upper - lower).max()) ** 2
+        widths = self.context.widths(self.variables)
+        by_range = (widths / widths.max()) ** 2
         with np.errstate(all="ignore"):
             # No variable is thought so flat that Newton's step along it would cross the box.
-            curvature = (
-                np.maximum(self._differences.curvature, np.abs(self._gradient) / (upper - lower)) * by_range
-            )
+            curvature = np.maximum(self._differences.curvature, np.abs(self._gradient) / widths) * by_range
             return [by_range, by_range / np.maximum(curvature, FLATTEST * curvature.max())]
 
     def _start_afresh(self, gradient: Floats) -> float:

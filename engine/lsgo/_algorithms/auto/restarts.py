@@ -41,14 +41,12 @@ class Restarts(Search):
 
     def __init__(self, valley: Valley, rng: np.random.Generator) -> None:
         """`valley` is the group's own."""
-        self._valley, self._context, self._variables, self._rng = (
-            valley,
-            valley.context,
-            valley.variables,
-            rng,
-        )
+        self._valley = valley
+        self._context = context = valley.context
+        self._variables = valley.variables
+        self._rng = rng
         self._has_looked = False
-        context, n = valley.context, len(valley.variables)
+        n = len(valley.variables)
         self._share = context.objective.remaining * n // len(context.free)
         size = max(
             default_size(n), min(self._share // GENERATIONS, WIDEST * default_size(n), MOST_NUMBERS // n)
@@ -70,18 +68,23 @@ class Restarts(Search):
 
     def _look_for_hills(self) -> Promise:
         """From the bottom of the valley, since a line from its side mostly falls."""
-        context, n, self._has_looked = self._context, len(self._variables), True
+        context = self._context
+        n = len(self._variables)
+        self._has_looked = True
         for _ in range(np.clip(min(len(context.free) // n, self._share // LOOK_PAYS), 1, LOOKS)):
             values = self._line(context.point[self._variables], self._random_point(), LOOK)
             if has_hills(values, context.least_hill):
                 height = context.gain(2 * float(np.median(values[values < math.inf] / 2)), context.value)
-                self._worth, self._expected_cost = HILLS_HIDE * height, self._first_size * GENERATIONS // 2
+                self._worth = HILLS_HIDE * height
+                self._expected_cost = self._first_size * GENERATIONS // 2
                 break
         return Promise()
 
     def _go_on(self) -> Promise:
-        context, objective = self._context, self._context.objective
-        start, value = objective.spent, context.value
+        context = self._context
+        objective = context.objective
+        start = objective.spent
+        value = context.value
         end = start + turn_length(context, len(self._variables))
         while not next(self._work) and objective.spent < end:
             pass
@@ -92,15 +95,20 @@ class Restarts(Search):
     def _runs(self) -> Iterator[bool]:
         """Yields after each piece of work: True if the turn should end there."""
         yield True  # the valley comes first
-        context, objective, n = self._context, self._context.objective, len(self._variables)
+        context = self._context
+        objective = context.objective
+        n = len(self._variables)
         size = self._first_size
         # The first run only has to beat a descent, so its gain would overrate the second.
-        mean, most = context.point[self._variables], self._worth / 2 or math.inf
+        mean = context.point[self._variables]
+        most = self._worth / 2 or math.inf
         while True:
-            start, incumbent = objective.spent, context.point[self._variables]
+            start = objective.spent
+            incumbent = context.point[self._variables]
             has_won = self._judge(incumbent, (yield from self._evolve(mean, size)))
             cost = max(1, objective.spent - start)  # designs that are known cost nothing
-            self._worth, most = min(self._worth, most), math.inf
+            self._worth = min(self._worth, most)
+            most = math.inf
             if has_won and self._worth:
                 self._finish()
             self._expected_cost = 2 * cost
@@ -109,10 +117,12 @@ class Restarts(Search):
             while objective.spent < end and not context.is_noisy:
                 yield from self._descend(self._random_point())
             affordable = max(default_size(n), int(AFFORDABLE * size * objective.remaining / cost))
-            mean, size = self._random_point(), context.rounded_up(min(doubled(size, n), affordable))
+            mean = self._random_point()
+            size = context.rounded_up(min(doubled(size, n), affordable))
 
     def _judge(self, incumbent: Floats, end: Floats) -> bool:
-        context, values = self._context, self._line(incumbent, end, JUDGE)
+        context = self._context
+        values = self._line(incumbent, end, JUDGE)
         gain = context.gain(values[0], min(context.value, self._subproblem.best_value))
         loss = context.gain(values[-1], context.value)
         self._worth = (gain or min(self._worth, loss)) if has_hills(values, context.least_hill) else 0.0
@@ -122,13 +132,15 @@ class Restarts(Search):
         """Descend to the bottom of a new valley, of which the group's other searches know nothing yet."""
         context = self._context
         context.offer_best(self._subproblem)
-        descent, top = QuasiNewton(context, self._variables, self._rng), context.value
+        descent = QuasiNewton(context, self._variables, self._rng)
+        top = context.value
         descent.turn()
         while descent.turn().gain > max(SETTLED * context.gain(top, context.value), context.resolution):
             pass
 
     def _evolve(self, mean: Floats, size: int) -> Attempt:
-        context, self._gain = self._context, 0.0
+        context = self._context
+        self._gain = 0.0
         strategy = Strategy(mean, *context.box(self._variables), SIGMA, size, self._rng)
         while not strategy.values.size or context.objective.remaining > LAST_DESCENT * len(mean):
             strategy.step(self._subproblem)
@@ -142,11 +154,13 @@ class Restarts(Search):
 
     def _descend(self, start: Floats) -> Attempt:
         """Quasi-Newton steps on a copy of the context, until they beat it or gain too little to hope so."""
-        context, variables = self._context, self._variables
+        context = self._context
+        variables = self._variables
         point = context.point.copy()
         point[variables] = start
         aside = context.aside(point, float(self._subproblem(start[None])[0]))
-        descent, is_hopeful = QuasiNewton(aside, variables, self._rng), aside.value < math.inf
+        descent = QuasiNewton(aside, variables, self._rng)
+        is_hopeful = aside.value < math.inf
         while is_hopeful:
             gain = descent.turn(STRETCH).gain
             value = float(self._subproblem(aside.point[variables][None])[0])

@@ -14,16 +14,24 @@ TOGETHER = 8  # variables for each further move of a round, which keeps workers 
 
 class Subsets(Search):
     def __init__(self, context: Context, rng: np.random.Generator) -> None:
-        self._context, self._rng, self._spread = context, rng, FIRST
+        self._context = context
+        self._rng = rng
+        self._spread = FIRST
 
     def turn(self) -> Promise:
-        context, rng = self._context, self._rng
-        subproblem, widths = context.restrict(context.free), context.widths(context.free)
-        x, value, n = context.point[context.free], context.value, len(widths)
+        context = self._context
+        rng = self._rng
+        subproblem = context.restrict(context.free)
+        widths = context.widths(context.free)
+        x = context.point[context.free]
+        value = context.value
+        n = len(widths)
         size = context.rounded_up(1 + n // TOGETHER)
-        rounds, others = 1 + TURN * n // size, np.zeros(n)
+        rounds = 1 + TURN * n // size
+        others = np.zeros(n)
         for _ in range(rounds):
-            counts, draws = n ** (MOST * rng.random((size, 1))), rng.random((size, n))
+            counts = n ** (MOST * rng.random((size, 1)))
+            draws = rng.random((size, n))
             is_moved = draws <= np.maximum(counts / n, draws.min(axis=1, keepdims=True))
             steps = is_moved * rng.normal(0, self._spread * widths / np.sqrt(counts))
             if others.any():  # the moves that gained in the last round, but were not its best
@@ -32,6 +40,7 @@ class Subsets(Search):
             gainers = values.argsort(kind="stable")[: np.count_nonzero(values < value)]
             others = steps[gainers[1:]].sum(axis=0)
             if len(gainers):
-                x, value = subproblem.best, subproblem.best_value
+                x = subproblem.best
+                value = subproblem.best_value
             self._spread = min(WIDEST, self._spread * np.exp((len(gainers) - SUCCESS * size) * RATE / n))
         return Promise(context.offer_best(subproblem), rounds * size)

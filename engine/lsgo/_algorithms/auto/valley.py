@@ -19,7 +19,9 @@ class Valley(Search):
     """Ripples, kinks and rounded values spoil differences, but hardly change the order of a population."""
 
     def __init__(self, context: Context, variables: Indices, rng: np.random.Generator) -> None:
-        self.context, self.variables, self._rng = context, variables, rng
+        self.context = context
+        self.variables = variables
+        self._rng = rng
         self.has_ended = False  # whether the descent has ever reached a bottom
         self._is_in_doubt = False  # whether it has stalled for the first time
         self.descent = QuasiNewton(context, variables, rng)
@@ -38,29 +40,37 @@ class Valley(Search):
         return max(self._descended, self._evolved, key=Promise.rate)
 
     def _descend(self) -> Promise:
-        context, descent, start = self.context, self.descent, self.context.objective.spent
+        context = self.context
+        descent = self.descent
+        start = context.objective.spent
         promise = descent.turn()
         # A steep wall's gain can dwarf those of the floor, so a first stall is tried again at once.
         self.has_ended |= descent.has_stalled and (self._is_in_doubt or promise.gain <= context.resolution)
         self._is_in_doubt = descent.has_stalled and not self.has_ended
         self._crept += 0 if descent.has_stalled else context.objective.spent - start
         if not self._strategy and self._needs_strategy():
-            size, box = context.rounded_up(default_size(len(self.variables))), context.box(self.variables)
+            size = context.rounded_up(default_size(len(self.variables)))
+            box = context.box(self.variables)
             mean = context.point[self.variables]
             self._strategy = Strategy(mean, *box, SIGMA, size, self._rng, factor=descent.shape())
             self._evolved = promise
         return promise
 
     def _needs_strategy(self) -> bool:
-        context, descent, n = self.context, self.descent, len(self.variables)
+        context = self.context
+        descent = self.descent
+        n = len(self.variables)
         is_blinded = descent.is_blurred and context.value != 0 and descent.has_stalled
         is_rough = self._crept > CREEP * n * n or is_blinded
         can_learn = n <= LARGEST_FULL and context.objective.remaining >= LEARNING * n * n
         return is_rough and can_learn and not context.is_noisy
 
     def _evolve(self, strategy: Strategy) -> Promise:
-        context, objective, n = self.context, self.context.objective, len(self.variables)
-        end, subproblem = objective.spent + turn_length(context, n), context.restrict(self.variables)
+        context = self.context
+        objective = context.objective
+        n = len(self.variables)
+        end = objective.spent + turn_length(context, n)
+        subproblem = context.restrict(self.variables)
         while True:
             strategy.step(subproblem)
             spread = context.gain(*strategy.values[[strategy.size // 2, 0]])
@@ -69,5 +79,7 @@ class Valley(Search):
         if context.offer_best(subproblem):
             self._descended = Promise()
         if strategy.converged:
-            self._strategy, self._crept, spread = None, 0, 0.0
+            self._strategy = None
+            self._crept = 0
+            spread = 0.0
         return Promise(spread, PACE * n)

@@ -27,7 +27,8 @@ class Lagrangian:
     """
 
     def __init__(self, model: Model) -> None:
-        self._model, self._prices = model, np.zeros(0)
+        self._model = model
+        self._prices = np.zeros(0)
         self.best: Sample | None = None
         self.spread = math.inf  # of the last generation's goals
 
@@ -39,10 +40,8 @@ class Lagrangian:
         whole = [k for k, each in enumerate(samples) if each.is_like(like)]
         if len(whole) < 3:
             return ranks
-        goals, excess = (
-            np.array([samples[k].goal for k in whole]),
-            np.array([samples[k].excess for k in whole]),
-        )
+        goals = np.array([samples[k].goal for k in whole])
+        excess = np.array([samples[k].excess for k in whole])
         self.spread = float(_spread(goals))
         if not len(like.excess):
             return ranks
@@ -68,20 +67,28 @@ def _spread(values: Floats) -> Floats:
 
 def evolve(model: Model, descents: Descents, rng: np.random.Generator) -> Iterator[None]:
     """Runs with ever larger populations, each of which ends in a descent. It yields after each generation."""
-    objective, context, n = model.objective, model.context, len(model.context.free)
+    objective = model.objective
+    context = model.context
+    n = len(context.free)
     mean = context.point
     size = smallest = context.rounded_up(default_size(n))
     while True:
-        box, start = context.box(np.arange(len(mean))), objective.spent
-        strategy, lagrangian = Strategy(mean, *box, SIGMA, size, rng), Lagrangian(model)
-        record, narrowest, waited = math.inf, math.inf, 0
+        box = context.box(np.arange(len(mean)))
+        start = objective.spent
+        strategy = Strategy(mean, *box, SIGMA, size, rng)
+        lagrangian = Lagrangian(model)
+        record = narrowest = math.inf
+        waited = 0
         while waited < PATIENCE[0] + PATIENCE[1] * n / size:
             strategy.keep_spread(min(FLOOR, size / n) * model.spacings(strategy.centre()[0]))
             strategy.step(lagrangian)
             yield
             assert lagrangian.best is not None
-            waited = 0 if lagrangian.best.rank < record or strategy.sigma < narrowest / 2 else waited + 1
-            record, narrowest = lagrangian.best.rank, strategy.sigma if not waited else narrowest
+            waited += 1
+            if lagrangian.best.rank < record or strategy.sigma < narrowest / 2:
+                waited = 0
+                narrowest = strategy.sigma
+            record = lagrangian.best.rank
             if strategy.converged or lagrangian.spread < SETTLED * (lagrangian.best.goal - context.value):
                 break
             if objective.remaining < LAST_DESCENT * n < objective.spent - start:
@@ -89,4 +96,5 @@ def evolve(model: Model, descents: Descents, rng: np.random.Generator) -> Iterat
         assert lagrangian.best is not None
         yield from descents.descend(lagrangian.best._replace(x=model.rounded(lagrangian.best.x)))
         affordable = max(smallest, int(SHARE * size * objective.remaining / max(1, objective.spent - start)))
-        mean, size = uniform_points(*box, 1, rng)[0], context.rounded_up(min(doubled(size, n), affordable))
+        mean = uniform_points(*box, 1, rng)[0]
+        size = context.rounded_up(min(doubled(size, n), affordable))

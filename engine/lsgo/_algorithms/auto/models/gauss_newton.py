@@ -29,10 +29,13 @@ class GaussNewton:
     """Lengths are measured by how much each variable moves the residuals, which is its `scale`."""
 
     def __init__(self, slopes: Slopes, start: Sample) -> None:
-        self._slopes, self._variables, self.sample = slopes, slopes.variables, start
+        self._slopes = slopes
+        self._variables = slopes.variables
+        self.sample = start
         self._width = slopes.widths
         self._sizes = np.clip(abs(start.x[self._variables]), TINY * np.minimum(self._width, 1), self._width)
-        self._scale, self._radius = np.zeros(len(self._variables)), math.inf
+        self._scale = np.zeros(len(self._variables))
+        self._radius = math.inf
         self._curvature = ResidualCurvature()
         self.has_converged = False
         self._is_noisy = slopes.model.context.is_noisy  # noise does not shrink with the variables
@@ -44,7 +47,8 @@ class GaussNewton:
             self._measure()
             before = self.sample.goal
             self._follow()
-            if not (gain := before - self.sample.goal) > SETTLED * before:
+            gain = before - self.sample.goal
+            if not gain > SETTLED * before:
                 return
             yield gain
 
@@ -52,7 +56,8 @@ class GaussNewton:
         self.sample, self._jacobian = self._slopes.at(self.sample)
         if isinstance(self._jacobian, np.ndarray):
             self._curvature.update(self.sample.x[self._variables], self.sample.terms, self._jacobian)
-        x, size = abs(self.sample.x[self._variables]), math.sqrt(self.sample.goal)
+        x = abs(self.sample.x[self._variables])
+        size = math.sqrt(self.sample.goal)
         least = np.maximum(self._scale / 2, LEAST_EFFECT * size / self._width + 1e-150)
         self._scale = np.maximum(lengths(self._jacobian, axis=0), least)
         # The size of the terms that make up the residuals decides their rounding, and so the differences.
@@ -66,11 +71,18 @@ class GaussNewton:
 
     def _follow(self) -> None:
         """Take steps while the latest gain half as fast as all have, the measuring included."""
-        objective, cost = self._slopes.model.objective, self._slopes.cost
+        objective = self._slopes.model.objective
+        cost = self._slopes.cost
         rounds = math.ceil(cost / self._slopes.model.context.batch)
-        levels, spent = [self.sample.goal], [objective.spent - cost]
-        latest, trusted = 2 + rounds // LATEST, self._radius
-        while (ratio := self._step(is_fresh := len(levels) == 1)) is not None and self.sample.goal:
+        levels = [self.sample.goal]
+        spent = [objective.spent - cost]
+        latest = 2 + rounds // LATEST
+        trusted = self._radius
+        while True:
+            is_fresh = len(levels) == 1
+            ratio = self._step(is_fresh)
+            if ratio is None or not self.sample.goal:
+                break
             if is_fresh or ratio > POOR:  # otherwise the Jacobian is to blame, and not the region
                 trusted = self._radius
             if self.sample.goal == levels[0]:
@@ -89,16 +101,20 @@ class GaussNewton:
 
     def _step(self, is_fresh: bool) -> float | None:
         """The share of the predicted gain that came true, or None if no gain is predicted."""
-        base, jacobian, scale = self.sample, self._jacobian, self._scale
+        base = self.sample
+        jacobian = self._jacobian
+        scale = self._scale
         step = self._damped_step()
         expected = base.terms + jacobian @ step
-        linear, length = base.goal - float(expected @ expected), float(np.linalg.norm(scale * step))
+        linear = base.goal - float(expected @ expected)
+        length = float(np.linalg.norm(scale * step))
         bent = self._curvature.along(step)
         predicted = linear - bent * self._curvature.is_used
         if not predicted > ROUNDING * base.goal or (abs(step) <= 4 * EPSILON * self._sizes).all():
             self.has_converged = is_fresh and length < self._radius / 2
             return None
-        trial, ratio = self._slopes.moved(base, step), -math.inf
+        trial = self._slopes.moved(base, step)
+        ratio = -math.inf
         if trial.is_like(base):
             ratio = (base.goal - trial.goal) / predicted
             if is_fresh:
@@ -112,8 +128,10 @@ class GaussNewton:
         return ratio
 
     def _update(self, base: Sample, trial: Sample) -> None:
-        step, pattern = (trial.x - base.x)[self._variables], self._slopes.passes.seen
-        missed, weights = trial.terms - base.terms - self._jacobian @ step, step * self._scale**2
+        step = (trial.x - base.x)[self._variables]
+        pattern = self._slopes.passes.seen
+        missed = trial.terms - base.terms - self._jacobian @ step
+        weights = step * self._scale**2
         shares = finite(missed / (pattern @ (weights * step)))
         self._jacobian = self._jacobian + pattern * weights * shares[:, None]
 
@@ -137,7 +155,8 @@ class ResidualCurvature:
     """
 
     def __init__(self) -> None:
-        self.matrix, self.is_used = np.zeros((0, 0)), False
+        self.matrix = np.zeros((0, 0))
+        self.is_used = False
         self._last: tuple[Floats, Floats, Floats] | None = None
 
     def along(self, step: Floats) -> float:
@@ -148,10 +167,14 @@ class ResidualCurvature:
         if last is None:
             self.matrix = np.zeros((len(x), len(x)))
             return
-        step, whole, own = x - last[0], residuals @ jacobian - last[1], residuals @ (jacobian - last[2])
-        if abs(known := self.along(step)) > abs(step @ own):  # it shrinks with the residuals
+        step = x - last[0]
+        whole = residuals @ jacobian - last[1]
+        own = residuals @ (jacobian - last[2])
+        known = self.along(step)
+        if abs(known) > abs(step @ own):  # it shrinks with the residuals
             self.matrix *= abs(step @ own / known)
         if step @ whole > 0:
-            missed, weights = own - self.matrix @ step, whole / (step @ whole)
+            missed = own - self.matrix @ step
+            weights = whole / (step @ whole)
             change = np.outer(missed - (missed @ step) / 2 * weights, weights)
             self.matrix += np.nan_to_num(change + change.T, posinf=0, neginf=0)

@@ -30,13 +30,15 @@ class Hessian:
 
     def update(self, step: Floats, change: Floats) -> None:
         pushed = self.times(step)
-        curvature, expected = step @ change, step @ pushed
+        curvature = step @ change
+        expected = step @ pushed
         if not (0 < expected < HUGE and 1 / HUGE < abs(change).max() / abs(step).max() < HUGE):
             return
         shrink = np.clip(curvature / expected, SHRINK, 1)  # BFGS alone is slow to lower a curvature
         for pair in self.pairs:
             pair *= np.sqrt([[1 / shrink], [shrink]])
-        pushed, expected = shrink * pushed, shrink * expected
+        pushed *= shrink
+        expected *= shrink
         if curvature < DAMPING * expected and (self.pairs or curvature <= 0):
             change = pushed + (change - pushed) * (1 - DAMPING) * expected / (expected - curvature)
         self.pairs.append(np.array([step, change]) / np.sqrt(step @ change))

@@ -19,7 +19,10 @@ PRICE_STEP = 1.2  # the factor by which a broken limit's price rises in a step o
 class Neighbours:
     def __init__(self, model: Model, start: Sample, reals: SQP | None, rng: np.random.Generator) -> None:
         """With `reals`, the descent that led to the start, real variables follow to keep the limits."""
-        self._model, self.sample, self._reals, self._rng = model, start, reals, rng
+        self._model = model
+        self.sample = start
+        self._reals = reals
+        self._rng = rng
 
     def step(self) -> Sample:
         """The best of one round of moves, which is the start itself if none helps."""
@@ -29,7 +32,8 @@ class Neighbours:
         kept = [move for move, each in enumerate(singles) if each.is_like(base)]
         if not (base.is_whole and kept):
             return self.sample
-        variables, values = variables[kept], values[kept]
+        variables = variables[kept]
+        values = values[kept]
         level = np.append(base.goal, base.excess)
         effects = np.array([np.append(singles[move].goal, singles[move].excess) for move in kept]) - level
         sizes = abs(effects).mean(axis=0)
@@ -37,11 +41,13 @@ class Neighbours:
         measured = len(variables)
         if self._reals:
             others = self._reals.moves(self._rng.permutation(len(self._model.reals))[:MOST_FOLLOWERS])
-            variables, values = np.append(variables, others[0]), np.append(values, others[1])
+            variables = np.append(variables, others[0])
+            values = np.append(values, others[1])
             effects = np.vstack([effects, others[2]])
         matters = effects.any(axis=0) | (level > 0)  # of thousands of sparse limits, few do
         matters[0] = True
-        level, effects = (level / sizes)[matters], (effects / sizes).compress(matters, axis=1)
+        level = (level / sizes)[matters]
+        effects = (effects / sizes).compress(matters, axis=1)
         trials = self._try(_walk(level, effects, variables, self._rng), base, variables, values)
         if self._reals:
             self.sample = best_of(self.sample, *map(self._reals.settled, trials))
@@ -49,7 +55,8 @@ class Neighbours:
             self._try(_likely_pairs(level, effects[:measured], variables[:measured]), base, variables, values)
         stride = (self.sample.x - base.x) * (self._model.kinds != "choice")
         while stride.any() and (further := self._model.at(self.sample.x + stride)).rank < self.sample.rank:
-            self.sample, stride = further, 2 * stride
+            self.sample = further
+            stride *= 2
         return self.sample
 
     def _moves(self) -> tuple[Indices, Floats]:
@@ -83,18 +90,22 @@ def _walk(level: Floats, effects: Floats, variables: Indices, rng: np.random.Gen
     _, owners = np.unique(variables, return_inverse=True)
     count = owners.max() + 1
     # Staying is one more move of each variable.
-    owners, effects = np.append(owners, np.arange(count)), np.vstack([effects, np.zeros((count, len(level)))])
+    owners = np.append(owners, np.arange(count))
+    effects = np.vstack([effects, np.zeros((count, len(level)))])
     chosen = len(variables) + np.arange(count)
-    prices, barred_until = np.ones(len(level) - 1), np.zeros(count)
+    prices = np.ones(len(level) - 1)
+    barred_until = np.zeros(count)
     best: dict[int, tuple[tuple[float, float], Indices]] = {}
     record = (np.maximum(level[1:], 0).sum(), level[0])
     for step in range(WALK * count if len(prices) else count):
         after = level + effects - effects[chosen[owners]]
         scores = after[:, 0] + np.maximum(after[:, 1:], 0) @ prices
-        scores[chosen], scores[barred_until[owners] > step] = np.inf, np.inf
-        if scores[move := scores.argmin()] == np.inf:
+        scores[chosen] = scores[barred_until[owners] > step] = np.inf
+        move = scores.argmin()
+        if scores[move] == np.inf:
             continue
-        level, chosen[owners[move]] = after[move], move
+        level = after[move]
+        chosen[owners[move]] = move
         barred_until[owners[move]] = step + 2 + rng.integers(1 + count // TABU)
         is_broken = level[1:] > 0
         prices *= np.where(is_broken, PRICE_STEP, 1.0) if is_broken.any() else 1 / PRICE_STEP

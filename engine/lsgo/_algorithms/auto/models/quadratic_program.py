@@ -28,7 +28,8 @@ class LinearLimits:
         from scipy import sparse  # here, because most runs need not wait for it
 
         norms = lengths(rows, axis=1)
-        self.rows, self.norms = rows, np.where(norms > 0, norms, 1.0)
+        self.rows = rows
+        self.norms = np.where(norms > 0, norms, 1.0)
         self._is_dense = isinstance(rows, np.ndarray) and len(sizes) <= max(DENSE, WIDE * len(rows))
         units = rows / self.norms[:, None]
         self._units = units = units if self._is_dense else sparse.csr_array(units)
@@ -64,7 +65,8 @@ class LinearLimits:
         """
         distances = self.distances(excess, beyond * self.norms * (excess / self.norms).max(initial=0))
         size = abs(distances[is_active | (distances > 0)]).max(initial=0)
-        gradient, box = -size * (is_active @ self._units), np.clip(box, -REACH * size, REACH * size)
+        gradient = -size * (is_active @ self._units)
+        box = np.clip(box, -REACH * size, REACH * size)
         found = _solve(*self._matrices(Hessian(len(gradient))), gradient, self._units, distances, box)
         return found[0] if found else np.zeros(len(gradient))
 
@@ -86,14 +88,19 @@ def _solve(
     import piqp
     from scipy import sparse
 
-    n, total, reach = len(gradient), hessian.shape[0], abs(box).max()
+    n = len(gradient)
+    total = hessian.shape[0]
+    reach = abs(box).max()
     scale = abs(gradient).max() or reach * hessian.diagonal().max()
     if not 0 < reach * scale < np.inf:
         return None
     is_near = excess + reach * abs(rows).sum(axis=1) > 0  # the others cannot matter
-    rows, given = rows[np.flatnonzero(is_near)], dict[str, Any]()
+    rows = rows[np.flatnonzero(is_near)]
+    given: dict[str, Any] = {}
     if sparse.issparse(hessian):
-        solver, hessian, rows = piqp.SparseSolver(), sparse.csc_array(hessian), sparse.csc_array(rows)
+        solver = piqp.SparseSolver()
+        hessian = sparse.csc_array(hessian)
+        rows = sparse.csc_array(rows)
         rows.resize(rows.shape[0], total)
     else:
         solver = piqp.DenseSolver()
@@ -108,7 +115,8 @@ def _solve(
     solver.setup(
         hessian * (reach / scale), costs, G=rows, h_u=-excess[is_near] / reach, x_l=lower, x_u=upper, **given
     )
-    status, found = solver.solve(), solver.result
+    status = solver.solve()
+    found = solver.result
     if status != piqp.PIQP_SOLVED and not (max(found.info.primal_res, found.info.dual_res) < GOOD_ENOUGH):
         return None
     # An interior point only nears the bounds and limits that hold it back.

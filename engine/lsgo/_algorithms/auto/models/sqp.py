@@ -32,17 +32,21 @@ Merit = Callable[[float, Floats], float]  # of a goal and the limits' excess
 
 class SQP:
     def __init__(self, slopes: Slopes, start: Sample) -> None:
-        self._slopes, self._context, self.sample = slopes, slopes.model.context, start
+        self._slopes = slopes
+        self._context = slopes.model.context
+        self.sample = start
         self._widths = slopes.widths
         self._widest = float(((slopes.upper - slopes.lower) / self._widths).max())  # 1, or huge
-        self._radius, self._hessian = FIRST_RADIUS, Hessian(len(self._widths))
+        self._radius = FIRST_RADIUS
+        self._hessian = Hessian(len(self._widths))
         self._multipliers, self._prices = np.zeros((2, len(start.excess)))
         self.has_converged = False
         slopes.begin(start, slopes.sizes(start))
 
     def steps(self) -> Iterator[float]:
         """Yields the gain after each Jacobian, until there is none. Far from the limits it is infinite."""
-        context, slopes = self._context, self._slopes
+        context = self._context
+        slopes = self._slopes
         self._measure()
         while True:
             before, gradient, rows = slopes.base.x, self._gradient, self._limits.rows
@@ -68,7 +72,9 @@ class SQP:
 
     def safe_point(self) -> Floats:
         """Under noise a descent ends on a lucky draw. This steps inside from the mean of fresh ones."""
-        model, sample, x = self._slopes.model, self.sample, self.sample.x.copy()
+        model = self._slopes.model
+        sample = self.sample
+        x = sample.x.copy()
         changes = np.nan_to_num(model.changes(sample, np.tile(x, (self._context.repeats, 1))))
         excess = sample.excess + changes.mean(axis=0)[len(sample.terms) :]
         step = self._limits.step_onto(excess, self._multipliers > 0, self._room(sample), beyond=False)
@@ -85,7 +91,8 @@ class SQP:
         return variables, self.sample.x[variables] + steps * self._widths[chosen], effects
 
     def _measure(self) -> None:
-        slopes, count = self._slopes, len(self.sample.terms)
+        slopes = self._slopes
+        count = len(self.sample.terms)
         self.sample, jacobian = slopes.at(self.sample)
         slopes.expect(slopes.sizes(self.sample))
         weights = 2 * self.sample.terms if slopes.model.is_fit else np.ones(1)
@@ -99,7 +106,9 @@ class SQP:
 
     def _step(self) -> float:
         """Shrink the region until a step lowers the merit. Return its gain, or 0."""
-        base, gradient, slopes = self.sample, self._gradient, self._slopes
+        base = self.sample
+        gradient = self._gradient
+        slopes = self._slopes
         if not self._hessian.pairs:
             # A step without limits would then be about as long as the first radius.
             self._hessian.diagonal[:] = (np.sqrt(np.mean(gradient**2)) or 1.0) / FIRST_RADIUS
@@ -107,17 +116,19 @@ class SQP:
         while self._radius > LEAST_RADIUS * math.sqrt(slopes.roughness.level) and misses < MISSES:
             step, is_within = self._plan()
             merit: Merit = self._merit if is_within else self._violation
-            level, length = merit(base.goal, base.excess), float(abs(step).max())
+            level = merit(base.goal, base.excess)
+            length = float(abs(step).max())
             hoped = base.goal + float(step @ (gradient + self._hessian.times(step) / 2))
             predicted = level - merit(hoped, base.excess + self._limits.rows @ step)
             noise = self._goal_noise + float(self._prices @ self._limit_noise)
             least = max(ROUNDING / 10 * abs(level), FELT * noise)
-            if not predicted > (
-                least if is_within else FLATTEST * max(self._radius, FIRST_RADIUS / 10) * level
-            ):
+            if not is_within:
+                least = FLATTEST * max(self._radius, FIRST_RADIUS / 10) * level
+            if not predicted > least:
                 self.has_converged = is_within and length < self._radius / 2
                 break
-            trials = [trial := slopes.moved(base, step * self._widths)]
+            trial = slopes.moved(base, step * self._widths)
+            trials = [trial]
             if is_within and trial.is_like(base):
                 is_poor = level - merit(trial.goal, trial.excess) < GOOD * predicted
                 if is_poor or (trial.excess > 0).any():

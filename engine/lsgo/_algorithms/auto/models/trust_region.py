@@ -29,11 +29,13 @@ def best_step(hessian: Any, gradient: Floats, lower: Floats, upper: Floats, radi
         step[free] = 0
         room = math.sqrt(max(radius**2 - float(step @ step), LEAST_ROOM * radius**2))
         step[free] = _in_ball(hessian[free][:, free], (gradient + hessian @ step)[free], room)
-        if ((inside := np.clip(step, lower, upper)) == step).all():
+        inside = np.clip(step, lower, upper)
+        if (inside == step).all():
             break
         # Those that leave the box soonest stay on its side, and the others are chosen anew.
         shares = np.divide(inside, step, out=np.ones(len(step)), where=inside != step)[free]
-        free, step = free[shares > (1 + shares.min()) / 2], inside
+        free = free[shares > (1 + shares.min()) / 2]
+        step = inside
     return step
 
 
@@ -47,7 +49,8 @@ def _in_ball(hessian: Any, gradient: Floats, radius: float) -> Floats:
             damping *= 10
             continue
         step = -solve(gradient)
-        if (length := math.sqrt(step @ step)) <= LOOSE * radius:
+        length = math.sqrt(step @ step)
+        if length <= LOOSE * radius:
             return step
         damping += max(damping / 10, (length / radius - 1) * length**2 / (step @ solve(step)))
     return np.zeros(len(gradient))
