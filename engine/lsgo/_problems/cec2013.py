@@ -13,7 +13,7 @@ from lsgo._files import cache_folder
 from lsgo._problems.terms import CEC2013_TRANSFORMS, Base, Term
 
 CONFLICTING = 14  # the function whose groups each have their own shift, so that no point reaches 0
-_UNGROUPED, _OVERLAPPING = (1, 2, 3, 12, 15), (13, 14)
+_OVERLAPPING = (13, 14)
 OVERLAP = 5  # variables that an overlapping group shares with the next
 FUNCTIONS = {
     1: (Base.ELLIPTIC, "no groups"),
@@ -80,9 +80,9 @@ def _overlap(number: int) -> int:
 
 
 def _terms(number: int, arrays: Mapping[str, Floats]) -> list[Term]:
-    base, _ = FUNCTIONS[number]
+    base, shape = FUNCTIONS[number]
     shift = arrays[f"F{number}-xopt"]
-    if number in _UNGROUPED:
+    if shape == "no groups":
         return [Term(base, np.arange(len(shift)), shift, transform=CEC2013_TRANSFORMS[base])]
 
     order = arrays[f"F{number}-p"].astype(np.int64) - 1

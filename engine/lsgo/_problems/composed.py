@@ -3,7 +3,6 @@
 import hashlib
 import reprlib
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -55,16 +54,10 @@ def compose(
         raise InputError(f"that makes {dimension:,} variables, and the most is {MAX_DIMENSION:,}.", "groups")
     names = [base] * len(members) if isinstance(base, str) else _listed("base", base, len(members))
     factors = [1.0] * len(members) if weights is None else _listed("weights", weights, len(members))
-    recipe = Recipe(
-        members,
-        [_BASES[choice("base", name, _BASES)] for name in names],
-        [number("weights", weight, 1e-100, 1e100) for weight in factors],
-        dimension,
-        shuffle=are_sizes,
-        conflict=flag("conflict", conflict),
-        rotate=flag("rotate", rotate),
-        transform=flag("transform", transform),
-    )
+    bases = [_BASES[choice("base", name, _BASES)] for name in names]
+    factors = [number("weights", weight, 1e-100, 1e100) for weight in factors]
+    for name, switch in {"conflict": conflict, "rotate": rotate, "transform": transform}.items():
+        flag(name, switch)
     largest = max(map(len, members))
     if rotate and largest > LARGEST_ROTATED:
         raise InputError(
@@ -73,7 +66,11 @@ def compose(
             "groups",
         )
     instance = whole_number("instance", instance, 0)
-    return recipe.build(f"composed, instance {instance}", seeded(f"composed/{instance}"))
+    random = seeded(f"composed/{instance}")
+    if are_sizes:
+        members = shuffled(members, dimension, random)
+    name = f"composed, instance {instance}"
+    return build(name, members, bases, factors, dimension, random, conflict, rotate, transform)
 
 
 def seeded(name: str) -> np.random.RandomState:
@@ -81,55 +78,51 @@ def seeded(name: str) -> np.random.RandomState:
     return np.random.RandomState(np.frombuffer(hashlib.sha256(name.encode()).digest(), "<u4"))
 
 
-@dataclass(frozen=True)
-class Recipe:
-    """All of a composed function that is not random."""
+def shuffled(groups: list[Indices], dimension: int, random: np.random.RandomState) -> list[Indices]:
+    """The same pattern on other variables."""
+    order = random.permutation(dimension)
+    return [order[group] for group in groups]
 
-    groups: list[Indices]
-    bases: list[Base]
-    weights: list[float]
-    dimension: int
-    shuffle: bool
-    conflict: bool
-    rotate: bool
-    transform: bool
 
-    def build(self, name: str, random: np.random.RandomState) -> Benchmark:
-        order = random.permutation(self.dimension) if self.shuffle else np.arange(self.dimension)
-        groups = [order[group] for group in self.groups]
-        counts = np.bincount(np.concatenate(groups), minlength=self.dimension)
-        rest = np.flatnonzero(counts == 0)
-        half_widths = np.full(self.dimension, np.inf)
-        for group, base in [*zip(groups, self.bases, strict=True), (rest, self._base_of_rest())]:
-            half_widths[group] = np.minimum(half_widths[group], HALF_WIDTHS[base])
+def build(
+    name: str,
+    groups: list[Indices],
+    bases: list[Base],
+    weights: list[float],
+    dimension: int,
+    random: np.random.RandomState,
+    conflict: bool,
+    rotate: bool = True,
+    transform: bool = True,
+) -> Benchmark:
+    """A term for each group, and one for the variables that are in none."""
+    counts = np.bincount(np.concatenate(groups), minlength=dimension)
+    rest = np.flatnonzero(counts == 0)
+    # They take the groups' base, if those have only one and it is a sum over single variables.
+    base_of_rest = bases[0] if set(bases) in ({Base.ELLIPTIC}, {Base.RASTRIGIN}) else Base.SPHERE
+    half_widths = np.where(counts, np.inf, HALF_WIDTHS[base_of_rest])
+    for group, base in zip(groups, bases, strict=True):
+        half_widths[group] = np.minimum(half_widths[group], HALF_WIDTHS[base])
 
-        # Every draw is made whatever the switches say, so that each switch changes only its own part.
-        reach = _INNER * half_widths
-        optimum = random.uniform(-reach, reach)
-        dissent = [random.uniform(-reach[group], reach[group]) for group in groups]
-        sizes = sorted({len(group) for group in groups}) if self.rotate else []
-        rotations = {size: _rotation(size, random) for size in sizes}
+    # Every draw is made whatever the switches say, so that each switch changes only its own part.
+    reach = _INNER * half_widths
+    optimum = random.uniform(-reach, reach)
+    dissent = [random.uniform(-reach[group], reach[group]) for group in groups]
+    sizes = sorted(set(map(len, groups))) if rotate else []
+    rotations = {size: _rotation(size, random) for size in sizes}
 
-        terms = []
-        for group, base, weight, own in zip(groups, self.bases, self.weights, dissent, strict=True):
-            best = np.where(self.conflict & (counts[group] > 1), own, optimum[group])
-            terms.append(self._term(base, group, best, rotations.get(len(group)), weight))
-        if len(rest):
-            terms.append(self._term(self._base_of_rest(), rest, optimum[rest], None, 1.0))
-        return Benchmark(name, terms, half_widths, None if self.conflict and counts.max() > 1 else 0.0)
-
-    def _base_of_rest(self) -> Base:
-        """The groups' base, if they have only one and it is a sum over single variables."""
-        return self.bases[0] if set(self.bases) in ({Base.ELLIPTIC}, {Base.RASTRIGIN}) else Base.SPHERE
-
-    def _term(self, base: Base, group: Indices, best: Floats, rotation: Floats | None, weight: float) -> Term:
-        """The term that is 0 where its variables are at `best`."""
-        if base is Base.SPHERE:  # no rotation changes it
-            rotation = None
+    is_disputed = conflict & (counts > 1)
+    transforms = CEC2013_TRANSFORMS if transform else dict.fromkeys(Base, Transform.NONE)
+    terms = []
+    for group, base, weight, own in zip(groups, bases, weights, dissent, strict=True):
+        shift = np.where(is_disputed[group], own, optimum[group])
+        rotation = None if base is Base.SPHERE else rotations.get(len(group))  # no rotation changes a sphere
         if base is Base.ROSENBROCK:  # it is least at z = 1
-            best = best - (1.0 if rotation is None else rotation.sum(axis=1))
-        transform = CEC2013_TRANSFORMS[base] if self.transform else Transform.NONE
-        return Term(base, group, best, rotation, weight, transform)
+            shift -= 1.0 if rotation is None else rotation.sum(axis=1)
+        terms.append(Term(base, group, shift, rotation, weight, transforms[base]))
+    if len(rest):
+        terms.append(Term(base_of_rest, rest, optimum[rest], transform=transforms[base_of_rest]))
+    return Benchmark(name, terms, half_widths, None if is_disputed.any() else 0.0)
 
 
 def _is_list(given: Any) -> bool:

@@ -5,7 +5,7 @@ import numpy as np
 from lsgo._arrays import Indices
 from lsgo._errors import InputError
 from lsgo._problems.benchmark import Benchmark
-from lsgo._problems.composed import Recipe, seeded
+from lsgo._problems.composed import build, seeded, shuffled
 from lsgo._problems.terms import Base
 
 SUITE = "overlap"
@@ -46,10 +46,8 @@ def function(number: int, instance: int) -> Benchmark:
     normals = random.standard_normal(len(groups)).tolist()
     weights = [10.0 ** (3 * normal) for normal in normals]  # as CEC2013's
     bases = [Base.SCHWEFEL] * len(groups)
-    recipe = Recipe(
-        groups, bases, weights, DIMENSION, shuffle=True, conflict=conflict, rotate=True, transform=True
-    )
-    return recipe.build(f"{SUITE}/f{number}", random)
+    groups = shuffled(groups, DIMENSION, random)
+    return build(f"{SUITE}/f{number}", groups, bases, weights, DIMENSION, random, conflict)
 
 
 def linked_blocks(sizes: list[int], pattern: str, overlap: int) -> list[Indices]:

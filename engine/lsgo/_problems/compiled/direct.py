@@ -66,9 +66,11 @@ def _add_shares(
         one = two = splat(0.0)
         for k in range(0, last, WIDTH):  # apart from the last step, so that it needs no masks
             a, b = _share_at(base, candidates, at, k, WIDTH + 1, shift, factors)
-            one, two = one + a, two + b
+            one += a
+            two += b
         a, b = _share_at(base, candidates, at, last, size - last, shift, factors)
-        one, two = one + a, two + b
+        one += a
+        two += b
         store(sums, row * WIDTH, one, WIDTH)
         store(sums, (WIDTH + row) * WIDTH, two, WIDTH)
 

@@ -17,14 +17,14 @@ class PointEvaluator:
     """Evaluates whole points, and keeps the last one's `breakdown` and the value of each term in `parts`."""
 
     def __init__(self, table: Table) -> None:
-        self._arrays = table.terms, table.variables, table.constants, table.rotations
+        self.arrays = table.terms, table.variables, table.constants, table.rotations
         # Kernels work on whole lanes, so rows are padded, and a term may overwrite the start of the next.
         self.breakdown = np.zeros((5, len(table.variables) + 2 * WIDTH))
         self.parts = np.empty(len(table.terms) + WIDTH)
 
     def evaluate(self, points: Floats) -> Floats:
         values = np.empty(len(points))
-        _evaluate(*self._arrays, points, self.breakdown, self.parts, values)
+        _evaluate(*self.arrays, points, self.breakdown, self.parts, values)
         return values
 
     @classmethod
@@ -70,7 +70,8 @@ def _sums(term: Struct, constants: Floats, breakdown: Floats) -> tuple[float, fl
         )
         store(breakdown[FIRST], slot, one, WIDTH)
         store(breakdown[SECOND], slot, two, WIDTH)
-        first, second = first + one, second + two
+        first += one
+        second += two
     return lane_total(first), lane_total(second)
 
 

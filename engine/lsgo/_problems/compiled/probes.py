@@ -24,9 +24,9 @@ def probe(table: Table, context: Floats, variables: Indices, targets: Floats) ->
     largest = table.largest + 2 * WIDTH
     values = np.zeros(len(variables))
     _probe(
-        *(table.terms, table.variables, table.constants, table.rotations, base.breakdown, base.parts),
-        *(context, moved, probe_of, np.zeros((4, largest)), np.empty((2, largest * WIDTH)), values),
-    )
+        *base.arrays, base.breakdown, base.parts, context, moved, probe_of,
+        np.zeros((4, largest)), np.empty((2, largest * WIDTH)), values,
+    )  # fmt: skip
     return values
 
 

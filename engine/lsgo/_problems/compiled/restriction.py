@@ -19,6 +19,9 @@ _ROW = np.dtype([("input", np.int64), ("origin", np.float64), ("start", np.int64
 class Restriction:
     """Variable j is `scale[j] * inputs[input_of[j]]`, or as in the context where `input_of[j]` is -1."""
 
+    _rows: Structs  # each of the two class methods sets these in its own way
+    _matrix: Floats
+
     def __init__(self, table: Table, context: Floats, input_of: Indices, scale: Floats) -> None:
         base = PointEvaluator.at(table, context)
         terms = table.terms
@@ -49,8 +52,6 @@ class Restriction:
         kept_shares = np.where(changes, 0.0, base.breakdown[FIRST : SECOND + 1, : len(inputs)])
         self._terms["fixed"] = np.add.reduceat(kept_shares, terms["start"], axis=1).T[touched]
 
-        self._rows = np.empty(0, _ROW)
-        self._matrix = table.rotations
         longest = max(int(input_of.max()) + 1, int(terms["size"][touched].max()))
         self._blocks = aligned(3, (longest + WIDTH) * WIDTH)
 
@@ -60,35 +61,35 @@ class Restriction:
         input_of[variables] = np.arange(len(variables))
         self = cls(table, context, input_of, np.ones(len(context)))
         self._rows = np.empty(len(table.variables), _ROW)
+        self._matrix = table.rotations
         _rows_of_variables(
-            *(self._sources, table.variables, table.constants[SHIFT], table.rotations, context, input_of),
-            *(self._terms, self._slots, self._rows),
-        )
+            self._sources, table.variables, table.constants[SHIFT], table.rotations, context, input_of,
+            self._terms, self._slots, self._rows,
+        )  # fmt: skip
         return self
 
     @classmethod
     def to_multipliers(cls, table: Table, context: Floats, group_of: Indices) -> "Restriction":
         """z is linear in the multipliers, so the rows of one group's variables merge into one."""
         self = cls(table, context, group_of, context)
-        rotated = np.flatnonzero(self._sources["rotation"] != UNROTATED)
-        members = [table.variables[term["start"] : term["stop"]] for term in self._sources[rotated]]
-        groups = [np.unique(group_of[own]) for own in members]
-        self._rows = np.empty(sum(map(len, groups)), _ROW)
-        self._matrix = np.empty(sum(len(own) * len(met) for own, met in zip(members, groups, strict=True)))
-        row = start = 0
-        for index, own, met in zip(rotated, members, groups, strict=True):
-            term = self._terms[index]
+        rows: list[tuple[int, float, int]] = []
+        matrices = [np.empty(0)]
+        start = 0
+        for term, source in zip(self._terms, self._sources, strict=True):
+            if term["rotation"] == UNROTATED:
+                continue
+            own = table.variables[source["start"] : source["stop"]]
+            groups = np.unique(group_of[own])
             size = len(own)
             rotation = table.rotations[term["rotation"] :][: size * size].reshape(size, size)
-            merged = (met[:, None] == group_of[own]) * context[own] @ rotation
-            self._matrix[start : start + merged.size] = merged.ravel()
-            rows = self._rows[row : row + len(met)]
-            rows["input"] = met
-            rows["origin"] = 1.0
-            rows["start"] = range(start, start + merged.size, size)
-            term["first_row"], term["last_row"] = row, row + len(met)
-            row = row + len(met)
-            start = start + merged.size
+            matrices.append((groups[:, None] == group_of[own]) * context[own] @ rotation)
+            term["first_row"] = len(rows)
+            for group in groups.tolist():
+                rows.append((group, 1.0, start))
+                start += size
+            term["last_row"] = len(rows)
+        self._rows = np.array(rows, _ROW)
+        self._matrix = np.concatenate(matrices, axis=None)
         return self
 
     def evaluate(self, candidates: Floats) -> Floats:

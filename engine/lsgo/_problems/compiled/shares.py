@@ -82,7 +82,8 @@ def _add_shares(base: int, block: Floats, factors: Floats, start: int, stop: int
         if base == SCHWEFEL:
             z = running = running + z
         one, two = share(base, z, load(block, (slot - start + 1) * WIDTH, WIDTH), splat(factors[slot]))
-        first, second = first + one, second + two
+        first += one
+        second += two
     return first, second
 
 

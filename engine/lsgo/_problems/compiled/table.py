@@ -41,20 +41,22 @@ class Table:
         self.rotations: Floats = np.concatenate([np.empty(0), *(each.ravel() for each in matrices.values())])
         self.variables = np.concatenate([term.variables for term in terms]).astype(np.int64)
         self.constants = np.hstack([[term.shift, _factors(term), places(len(term.shift))] for term in terms])
-        self.terms = np.zeros(len(terms), TERM)
+        sizes = [len(term.variables) for term in terms]
+        self.largest = max(sizes)
+        self.terms = table = np.zeros(len(terms), TERM)
         for name in ("base", "transform", "weight"):
-            self.terms[name] = [getattr(term, name) for term in terms]
-        self.terms["size"] = [len(term.variables) for term in terms]
-        self.terms["stop"] = np.cumsum(self.terms["size"])
-        self.terms["start"] = self.terms["stop"] - self.terms["size"]
-        self.terms["rotation"] = [offsets.get(id(term.rotation), UNROTATED) for term in terms]
-        self.largest = int(self.terms["size"].max())
+            table[name] = [getattr(term, name) for term in terms]
+        table["size"] = sizes
+        table["stop"] = np.cumsum(sizes)
+        table["start"] = table["stop"] - sizes
+        table["rotation"] = [offsets.get(id(term.rotation), UNROTATED) for term in terms]
 
         # For each slot: its term, whether its z mixes the term's variables, and if its share reads the next.
-        self.term_of = np.repeat(np.arange(len(terms)), self.terms["size"])
-        self.rotated = self.terms["rotation"][self.term_of] != UNROTATED
-        self.mixed = self.rotated | (self.terms["base"][self.term_of] == Base.SCHWEFEL)
-        self.chained = self.terms["base"][self.term_of] == Base.ROSENBROCK
+        self.term_of = np.repeat(np.arange(len(terms)), sizes)
+        bases = table["base"][self.term_of]
+        self.rotated = table["rotation"][self.term_of] != UNROTATED
+        self.mixed = self.rotated | (bases == Base.SCHWEFEL)
+        self.chained = bases == Base.ROSENBROCK
         # For each variable, its first slot.
         self.slot_of = np.unique(self.variables, return_index=True)[1]
         self.overlaps = len(self.slot_of) < len(self.variables)
