@@ -3,28 +3,23 @@
 import math
 
 import numpy as np
-from numpy.polynomial import chebyshev
 
 from lsgo._native import inline
 from lsgo._native.lanes import Lanes, fma, from_bits, rint, splat, to_bits, where
 
-
-def _sine_coefficients() -> tuple[float, ...]:
-    """sin(pi r) / r on |r| <= 1/2 as a polynomial in r², highest power first.
-
-    Taylor's series needs eleven terms. Trading the last two for Chebyshev polynomials leaves nine as exact.
-    """
-    series = np.zeros(21)  # in s = 2 r
-    series[::2] = [
-        (-1) ** k * math.pi * (math.pi / 2) ** (2 * k) / math.factorial(2 * k + 1) for k in range(11)
-    ]
-    for degree in (20, 18):
-        wave = chebyshev.cheb2poly([0] * degree + [1])
-        series[: degree + 1] -= series[degree] * wave / wave[-1]
-    return tuple(float(series[2 * k]) * 4.0**k for k in reversed(range(9)))
-
-
-_SINE = _sine_coefficients()
+# sin(pi r) / r on |r| <= 1/2 as a polynomial in r², highest power first. Taylor's series needs eleven terms.
+# Subtracting multiples of Chebyshev's T20(2 r) and T18(2 r) cancels the last two, and leaves nine as exact.
+_SINE = (
+    7.697886543560502e-07,
+    -2.1903501885245193e-05,
+    0.0004662998178599415,
+    -0.0073704305062301766,
+    0.08214588657313622,
+    -0.5992645293189465,
+    2.5501640398773,
+    -5.167712780049969,
+    3.141592653589793,
+)
 _EXPM1 = tuple(1 / math.factorial(k) for k in range(13, 0, -1))
 _ATANH = tuple(2 / k for k in range(21, 0, -2))
 _LN2 = math.log(2)

@@ -15,7 +15,7 @@ from numba import extending, types
 from numba.core import cgutils
 
 from lsgo._native import inline
-from lsgo._native.vector_types import BITS, FLAGS, FLOATS, WIDTH, Vector, broadcast, shuffle
+from lsgo._native.vector_types import BITS, FLAGS, FLOATS, WIDTH, Vector, as_vectors, broadcast, shuffle
 
 Lanes = Any  # one of the vector types, which exist only in compiled code
 
@@ -30,13 +30,9 @@ def _call(builder: Any, name: str, result: Any, arguments: list[Any]) -> Any:
     return builder.call(cgutils.get_or_insert_function(builder.module, prototype, name), arguments)
 
 
-def _floats(context: Any, builder: Any, signature: Any, values: Any) -> list[Any]:
-    return [broadcast(context, builder, *each, FLOATS) for each in zip(values, signature.args, strict=True)]
-
-
 def _llvm_function(name: str) -> Callable[..., Any]:
     return lambda context, builder, *call: _call(
-        builder, f"llvm.{name}.v{WIDTH}f64", FLOATS.machine, _floats(context, builder, *call)
+        builder, f"llvm.{name}.v{WIDTH}f64", FLOATS.machine, as_vectors(context, builder, *call)
     )
 
 
@@ -68,7 +64,7 @@ lane_bits = _counting(BITS)  # 0, 1, ... 7
 @intrinsic
 def splat(typing: Any, number: Any) -> Any:
     """The number in every lane."""
-    return FLOATS(number), lambda *call: _floats(*call)[0]
+    return FLOATS(number), lambda *call: as_vectors(*call)[0]
 
 
 @intrinsic
@@ -80,7 +76,7 @@ def fma(typing: Any, a: Any, b: Any, c: Any) -> Any:
 @intrinsic
 def where(typing: Any, flags: Any, chosen: Any, otherwise: Any) -> Any:
     return FLOATS(FLAGS, chosen, otherwise), lambda context, builder, *call: builder.select(
-        *_floats(context, builder, *call)
+        *as_vectors(context, builder, *call)
     )
 
 

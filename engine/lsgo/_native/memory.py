@@ -23,15 +23,8 @@ def load_columns(matrix: Floats, width: int, first: int, rows: int, column: int)
     Past the matrix's end the last row is repeated, and columns are 0.
     """
     last, count = rows - 1, width - column
-    return transpose(
-        (
-            load(matrix, min(first, last) * width + column, count),
-            load(matrix, min(first + 1, last) * width + column, count),
-            load(matrix, min(first + 2, last) * width + column, count),
-            load(matrix, min(first + 3, last) * width + column, count),
-            load(matrix, min(first + 4, last) * width + column, count),
-            load(matrix, min(first + 5, last) * width + column, count),
-            load(matrix, min(first + 6, last) * width + column, count),
-            load(matrix, min(first + 7, last) * width + column, count),
-        )
-    )
+
+    def row(k: int) -> Lanes:
+        return load(matrix, min(first + k, last) * width + column, count)
+
+    return transpose((row(0), row(1), row(2), row(3), row(4), row(5), row(6), row(7)))

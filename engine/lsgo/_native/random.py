@@ -92,6 +92,9 @@ def others(stream: Stream, count: int, target: int) -> tuple[int, int, int, int]
     a, b = below(stream, count - 1), below(stream, count - 2)
     c, d = below(stream, count - 3), below(stream, count - 4)
     d += d >= c
-    c, d = c + (c >= b), d + (d >= b)
-    b, c, d = b + (b >= a), c + (c >= a), d + (d >= a)
+    c += c >= b
+    d += d >= b
+    b += b >= a
+    c += c >= a
+    d += d >= a
     return a + (a >= target), b + (b >= target), c + (c >= target), d + (d >= target)

@@ -45,6 +45,11 @@ def broadcast(context: Any, builder: Any, value: Any, kind: types.Type, vector: 
     return shuffle(builder, builder.insert_element(empty, number, ir.IntType(32)(0)), empty, [0] * WIDTH)
 
 
+def as_vectors(context: Any, builder: Any, signature: Any, values: Any, vector: Vector = FLOATS) -> list[Any]:
+    """The arguments of a call, with each number put in every lane."""
+    return [broadcast(context, builder, *each, vector) for each in zip(values, signature.args, strict=True)]
+
+
 def _define(
     operation: Any, instructions: dict[Vector, Callable[..., Any]], result: Vector | None = None
 ) -> None:
@@ -62,10 +67,7 @@ def _define(
     @lower_builtin(operation, types.Number, Vector)
     def _lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         vector = operands(*signature.args)
-        pair = (
-            broadcast(context, builder, *each, vector) for each in zip(values, signature.args, strict=True)
-        )
-        return instructions[vector](builder, *pair)
+        return instructions[vector](builder, *as_vectors(context, builder, signature, values, vector))
 
 
 def _comparison(sign: str) -> Callable[..., Any]:
