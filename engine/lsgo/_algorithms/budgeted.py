@@ -15,7 +15,7 @@ from lsgo._algorithms.grouping import GROUPINGS
 from lsgo._algorithms.grouping.grouping import Grouping, GroupingMethod
 from lsgo._algorithms.inputs import as_variables, as_vector, inside, squared_excess
 from lsgo._algorithms.signatures import choose_part
-from lsgo._arrays import Floats, Indices, as_points
+from lsgo._arrays import Floats, as_points
 from lsgo._door.designs import DesignObjective
 from lsgo._door.logbook import Account
 from lsgo._door.objective import Objective, Stop, Subproblem
@@ -109,7 +109,11 @@ class BudgetedObjective:
         self._door = subproblem.objective
         self._penalty = 0.0  # for the variables that are held outside the box
         self._row_shape = subproblem.lower.shape
-        self._space = subproblem.space if isinstance(subproblem.space, Subspace) else None
+        self._space: Any = subproblem.space  # of whole points, or of some variables of one
+        # What the whole problem calls this objective's variables.
+        self._variables = (
+            self._space.variables if isinstance(self._space, Subspace) else np.arange(len(self.x0))
+        )
 
     @property
     def remaining(self) -> int:
@@ -156,7 +160,7 @@ class BudgetedObjective:
         """For each variable, "real", "integer", "catalogue" or "choice". The last three are rounded."""
         door = self._door
         kinds = door.variables.kinds if isinstance(door, DesignObjective) else np.full(door.dimension, "real")
-        return kinds.copy() if self._space is None else kinds[self._space.variables]
+        return kinds[self._variables]
 
     def evaluate(self, x: ArrayLike) -> Evaluation:
         """Like a call, at the same price, but with all that a design tells of each point."""
@@ -180,7 +184,7 @@ class BudgetedObjective:
         """
         point = self._whole_point(context)
         own = as_variables(variables, len(self._subproblem.lower))
-        chosen = self._whole_variables(own)
+        chosen = self._variables[own]
         if not len(chosen):
             raise InputError("restrict needs at least one variable.")
         # In a visit, coevolution keeps the account.
@@ -210,7 +214,7 @@ class BudgetedObjective:
         own = as_variables(variables, len(part.lower))
         goals = as_vector("targets", targets, part.lower[own], part.upper[own], self._call.outside, own)
         allowed = self._call.allowed(door.spent)
-        chosen = self._whole_variables(own)[:allowed]
+        chosen = self._variables[own[:allowed]]
         values = door.probe(point, chosen, goals[:allowed])
         if self._call.visited and len(values) and self._is_best_of_visit(values.min()):
             best = values.argmin()
@@ -228,7 +232,7 @@ class BudgetedObjective:
         """Find which variables interact, as `lsgo.decompose` does. What that costs counts as grouping."""
         _, find = grouping_method(method, options)
         door = searched = self._door
-        if self._space is not None:
+        if isinstance(self._space, Subspace):
             # A method takes a whole problem, so these variables become one, whose every value is paid here.
             part = self._subproblem
             searched = Objective(Definition(part.lower, part.upper, self, vectorized=True), _ENDLESS)
@@ -263,10 +267,7 @@ class BudgetedObjective:
     def _whole_point(self, context: ArrayLike) -> Floats:
         part = self._subproblem
         point = as_vector("context", context, part.lower, part.upper, self._call.outside)
-        return point if self._space is None else self._space.points(point[None])[0]
-
-    def _whole_variables(self, own: Indices) -> Indices:
-        return own if self._space is None else self._space.variables[own]
+        return self._space.points(point[None])[0]
 
     def _is_best_of_visit(self, value: float) -> bool:
         visited = self._call.visited

@@ -34,6 +34,15 @@ class _Share:
     has_begun: bool = False  # as far as is known
 
 
+@dataclass
+class _Seat:
+    """What a pool knows of one of its workers."""
+
+    place: int
+    has_task: bool = False
+    cpu_seconds: float = 0.0  # as far as it has told
+
+
 class _Inbox(Events):
     """What a model logs is handled by the thread that brings it, so that it cannot hold up a timeout."""
 
@@ -59,21 +68,19 @@ class Pool:
     def __post_init__(self) -> None:
         self.cpu_seconds = 0.0  # that its workers have used, as far as they have told
         self.versions: dict[str, str] = {}  # of the libraries that they have imported
-        self._cpu_of: dict[Worker, float] = {}
         self._most_rows = rows_per_call(self.dimension)
         self._events: Events = _Inbox()
-        self._places: dict[Worker, int] = {}
-        self._has_task: set[Worker] = set()
+        self._seats: dict[Worker, _Seat] = {}
         self._idle: list[Worker] = []
         self._busy: dict[Worker, _Share] = {}
         self._failed_starts: dict[int, Attempts] = {}  # in a row, by place
         self._seconds_each = math.inf
 
     def close(self) -> None:
-        end_workers([worker for worker in self._places if worker not in self._idle], self._idle)
+        end_workers([worker for worker in self._seats if worker not in self._idle], self._idle)
 
     def advance(self, batch: Batch, stop: int) -> tuple[Batch, Records] | None:
-        if not self._places:
+        if not self._seats:
             for place in range(self.size):
                 self._fill(place)
         self._hand_out(batch)
@@ -88,10 +95,10 @@ class Pool:
         return self._hear(worker, message)
 
     def _fill(self, place: int) -> None:
-        self._places[self.start(self._events, place)] = place
+        self._seats[self.start(self._events, place)] = _Seat(place)
 
     def _hear(self, worker: Worker, message: Any) -> tuple[Batch, Records] | None:
-        if worker not in self._places:
+        if worker not in self._seats:
             pass  # it has been replaced
         elif message is None:
             return self._lose(worker, is_late=False)
@@ -105,13 +112,14 @@ class Pool:
 
     def _welcome(self, worker: Worker) -> None:
         """A worker says READY when it has started, when it has loaded the task, and when it is asked."""
+        seat = self._seats[worker]
         if worker in self._busy:
             self._busy[worker].has_begun = True
-        elif worker in self._has_task:
-            self._failed_starts.pop(self._places[worker], None)
+        elif seat.has_task:
+            self._failed_starts.pop(seat.place, None)
             self._idle.append(worker)
         else:
-            self._has_task.add(worker)
+            seat.has_task = True
             worker.send(self.task)
 
     def _hand_out(self, batch: Batch) -> None:
@@ -147,7 +155,7 @@ class Pool:
         share = self._busy.pop(worker)
         records = answer.unpacked()
         self._idle.append(worker)
-        self._count_cpu(worker, answer.cpu_seconds)
+        self._count_cpu(self._seats[worker], answer.cpu_seconds)
         self.versions |= answer.versions
         for sentence in answer.warnings:
             self.warn(sentence)
@@ -163,18 +171,16 @@ class Pool:
     def _lose(self, worker: Worker, is_late: bool) -> tuple[Batch, Records] | None:
         """Replace a worker. Its points are tried again, unless its one point has failed."""
         loss = worker.stop()
-        self._count_cpu(worker, loss.cpu_seconds)
-        del self._cpu_of[worker]
-        place = self._places.pop(worker)
+        seat = self._seats.pop(worker)
+        self._count_cpu(seat, loss.cpu_seconds)
         share = self._busy.pop(worker, None)
-        self._has_task.discard(worker)
         if worker in self._idle:
             self._idle.remove(worker)
-        elif share is None and not self._failed_starts.setdefault(place, Attempts()).try_again(loss):
+        elif share is None and not self._failed_starts.setdefault(seat.place, Attempts()).try_again(loss):
             raise ChildProcessError(
                 f"Workers die as they start ({loss.ending}). Their own messages are above."
             )
-        self._fill(place)
+        self._fill(seat.place)
         if share is None:
             return None
         batch = share.batch
@@ -190,9 +196,9 @@ class Pool:
             batch.returned.append(share)
         return None
 
-    def _count_cpu(self, worker: Worker, so_far: float) -> None:
-        self.cpu_seconds += max(0.0, so_far - self._cpu_of.get(worker, 0.0))
-        self._cpu_of[worker] = so_far
+    def _count_cpu(self, seat: _Seat, so_far: float) -> None:
+        self.cpu_seconds += max(0.0, so_far - seat.cpu_seconds)
+        seat.cpu_seconds = so_far
 
     def _blame(self, share: _Share, loss: Loss, is_late: bool) -> Exception | None:
         """The failure of a point whose worker has ended, or None if it is to be tried again."""
