@@ -52,7 +52,7 @@ def model_searches(model: Model, is_alone: bool, rng: np.random.Generator) -> li
         return []
     descents, share = Descents(model, is_alone, rng), SHARE_IF_DISCRETE if len(model.discrete) else SHARE
     n = len(model.context.free)
-    turns = TURNS if is_alone or model.is_fit else max(TURNS, turn_length(model.context, n) // n)
+    turns = TURNS if is_alone or model.form != "single" else max(TURNS, turn_length(model.context, n) // n)
     searches: list[Search] = [Turns(model, descents.work(), round(turns * share))]
     if is_alone:
         searches.append(Turns(model, evolve(model, descents, rng), round(TURNS * (1 - share))))

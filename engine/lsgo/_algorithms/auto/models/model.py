@@ -22,7 +22,7 @@ class Sample(NamedTuple):
     x: Floats
     rank: float
     goal: float
-    terms: Floats  # the residuals of a fit, or else the goal alone
+    terms: Floats  # the residuals of a fit, the numbers of a sum or a worst case, or else the goal alone
     excess: Floats  # 0 or less where the limits hold
 
     @classmethod
@@ -59,7 +59,8 @@ class Model:
         self.reals, self.discrete = context.free[kinds == "real"], context.free[kinds != "real"]
         self.ordered = context.free[kinds != "choice"]
         self.lower, self.upper = self.rounded(objective.lower), self.rounded(objective.upper)
-        self.is_fit = bool(design and design.judge.goal.kind == "least_squares")
+        self.form = design.judge.goal.form if design else "single"
+        self.is_fit = self.form == "squares"
         self.has_limits = bool(design and design.judge.limits)
         self._whole = context.whole()
         self._early: dict[bytes, Sample] = {}  # what the spare places of the last round have brought
@@ -76,7 +77,7 @@ class Model:
 
     @property
     def is_plain(self) -> bool:
-        return not (self.has_steps or self.is_fit)
+        return self.form == "single" and not self.has_steps
 
     def __call__(self, points: Floats, likely: Likely | None = None) -> list[Sample]:
         found: list[Any] = [self._early.pop(x.tobytes(), None) if self._early else None for x in points]
@@ -105,9 +106,13 @@ class Model:
         assert self._design
         goal, rank = self._design.judge.goal, assessment.rank
         value = goal.sign * assessment.value
-        terms = goal.numbers(assessment.outputs) if self.is_fit and assessment.outputs else np.array([value])
         excess = self._design.excess_at(x, assessment)
-        return Sample(x, rank if rank < math.inf else math.inf, value, terms, excess)
+        return Sample(x, rank if rank < math.inf else math.inf, value, goal.terms(assessment), excess)
+
+    def goal_of(self, terms: Floats) -> float:
+        if self.is_fit:
+            return float(terms @ terms)
+        return float(terms.max() if self.form == "worst" else terms.sum())
 
     def spacings(self, x: Floats) -> Floats:
         """How far apart each variable's values lie there, which is 0 for a real one."""

@@ -199,7 +199,8 @@ class QuadraticModel:
 def suits(model: Model) -> bool:
     """Whether the problem has one output, and few variables whose values lie close together."""
     is_fine = _coarsest(model, model.context.point) <= COARSEST
-    return not (model.has_limits or model.is_fit) and 0 < len(model.ordered) <= FEW and is_fine
+    is_smooth = model.form in ("single", "sum") and not model.has_limits
+    return is_smooth and 0 < len(model.ordered) <= FEW and is_fine
 
 
 def _coarsest(model: Model, x: Floats) -> float:

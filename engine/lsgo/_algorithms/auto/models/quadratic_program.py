@@ -48,6 +48,36 @@ class LinearLimits:
         found = _solve(*self._matrices(hessian), gradient, self._units, self.distances(excess), box)
         return found and (found[0], found[1] / self.norms)
 
+    def minimax_step(
+        self, hessian: Hessian, rows: Matrix, gaps: Floats, excess: Floats, box: Floats
+    ) -> tuple[Floats, Floats, Floats] | None:
+        """The same for the largest of several terms, which lie `gaps` below it. Their weights come last.
+
+        The program has one more variable in front, which is to be least, and above every term.
+        """
+        from scipy import sparse  # here, because most runs need not wait for it
+
+        unit = abs(rows).sum(axis=1).max() or 1.0
+        curved, equal = hessian.lifted()
+        found = _solve(
+            sparse.block_diag([[[0.0]], curved]),
+            sparse.hstack([np.zeros((equal.shape[0], 1)), equal]),
+            np.append(unit, 0 * box[0]),
+            sparse.block_array(
+                [
+                    [-np.ones((len(gaps), 1)), sparse.csr_array(rows / unit)],
+                    [None, sparse.csr_array(self._units)],
+                ],
+                format="csr",
+            ),
+            np.append(-gaps / unit, self.distances(excess)),
+            np.column_stack([np.array([-2, 2]) * abs(box).max(), box]),
+        )
+        if not found:
+            return None
+        weights, multipliers = np.split(found[1], [len(gaps)])
+        return found[0][1:], multipliers / self.norms, weights / unit
+
     def nearest_step(self, excess: Floats, box: Floats) -> Floats:
         """The step that leaves the least sum of squared distances to the broken limits."""
         from scipy import sparse  # here, because most runs need not wait for it

@@ -107,7 +107,7 @@ class Slopes(Differences):
             return sample
         outputs = sample.outputs + self._jacobian @ (x - sample.x)[self.variables]
         terms, excess = np.split(outputs, [len(sample.terms)])
-        return Sample(x, sample.rank, float(terms @ terms if self.model.is_fit else terms[0]), terms, excess)
+        return Sample(x, sample.rank, self.model.goal_of(terms), terms, excess)
 
     def _least(self, x: Floats) -> Floats:
         return self.model.spacings(x)[self.variables]

@@ -5,6 +5,7 @@ Steps are in shares of each variable's range.
 
 import math
 from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 
@@ -40,6 +41,10 @@ class SQP:
         self._radius = FIRST_RADIUS
         self._hessian = Hessian(len(self._widths))
         self._multipliers, self._prices = np.zeros((2, len(start.excess)))
+        self._is_minimax = slopes.model.form == "worst"
+        self._weights = np.ones(len(start.terms))  # with which the terms make the goal, near the sample
+        if self._is_minimax:
+            self._weights *= np.arange(len(start.terms)) == start.terms.argmax()
         self.has_converged = False
         slopes.begin(start, slopes.sizes(start))
 
@@ -49,7 +54,7 @@ class SQP:
         slopes = self._slopes
         self._measure()
         while True:
-            before, gradient, rows = slopes.base.x, self._gradient, self._limits.rows
+            before, rows = slopes.base.x, self._limits.rows
             gain = self._step()
             if not gain and self._hessian.pairs:
                 self._hessian.pairs.clear()
@@ -61,6 +66,7 @@ class SQP:
             if not gain:
                 return
             yield gain
+            gradient = self._gradient
             self._measure()
             if gain < math.inf:
                 change = self._gradient - gradient + self._multipliers @ (self._limits.rows - rows)
@@ -95,8 +101,9 @@ class SQP:
         count = len(self.sample.terms)
         self.sample, jacobian = slopes.at(self.sample)
         slopes.expect(slopes.sizes(self.sample))
-        weights = 2 * self.sample.terms if slopes.model.is_fit else np.ones(1)
-        self._gradient = weights @ jacobian[:count] * self._widths
+        weights = 2 * self.sample.terms if slopes.model.is_fit else self._weights
+        self._term_slopes = jacobian[:count]
+        self._gradient = weights @ self._term_slopes * self._widths
         noise, self._limit_noise = np.split(slopes.roughness.noise, [count])
         self._goal_noise = float(np.linalg.norm(weights * noise))
         # A rough limit gives the same value again, while a noisy one must hold on average.
@@ -107,18 +114,19 @@ class SQP:
     def _step(self) -> float:
         """Shrink the region until a step lowers the merit. Return its gain, or 0."""
         base = self.sample
-        gradient = self._gradient
         slopes = self._slopes
         if not self._hessian.pairs:
             # A step without limits would then be about as long as the first radius.
-            self._hessian.diagonal[:] = (np.sqrt(np.mean(gradient**2)) or 1.0) / FIRST_RADIUS
+            self._hessian.diagonal[:] = (np.sqrt(np.mean(self._gradient**2)) or 1.0) / FIRST_RADIUS
         misses = 0
         while self._radius > LEAST_RADIUS * math.sqrt(slopes.roughness.level) and misses < MISSES:
             step, is_within = self._plan()
             merit: Merit = self._merit if is_within else self._violation
             level = merit(base.goal, base.excess)
             length = float(abs(step).max())
-            hoped = base.goal + float(step @ (gradient + self._hessian.times(step) / 2))
+            hoped = base.goal + float(step @ (self._gradient + self._hessian.times(step) / 2))
+            if self._is_minimax:
+                hoped -= self._weights @ (base.goal - base.terms)
             predicted = level - merit(hoped, base.excess + self._limits.rows @ step)
             noise = self._goal_noise + float(self._prices @ self._limit_noise)
             least = max(ROUNDING / 10 * abs(level), FELT * noise)
@@ -152,10 +160,21 @@ class SQP:
     def _plan(self) -> tuple[Floats, bool]:
         """A step, and whether it meets the limits. If not, it only heads for them."""
         box = np.clip(self._room(self.sample), -self._radius, self._radius)
-        found = self._limits.best_step(self._hessian, self._gradient, self.sample.excess, box)
+        sample = self.sample
+        found: Any
+        if self._is_minimax:
+            rows = self._term_slopes * self._widths
+            found = self._limits.minimax_step(
+                self._hessian, rows, sample.goal - sample.terms, sample.excess, box
+            )
+        else:
+            found = self._limits.best_step(self._hessian, self._gradient, sample.excess, box)
         if not found:
-            return self._limits.nearest_step(self.sample.excess, box), False
-        step, self._multipliers = found
+            return self._limits.nearest_step(sample.excess, box), False
+        step, self._multipliers = found[:2]
+        if self._is_minimax:
+            self._weights = found[2]
+            self._gradient = self._weights @ rows
         self._prices = np.maximum(PRICE * self._multipliers, (self._prices + self._multipliers) / 2)
         return step, True
 
