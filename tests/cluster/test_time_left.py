@@ -2,6 +2,7 @@
 
 import os
 import re
+import sys
 import time
 from types import SimpleNamespace
 
@@ -87,6 +88,22 @@ def test_trials_under_way_count_towards_a_studys_pace(clock, capsys):
     progress.advance(Finished(trials[0], {}))
     minutes = re.search(r"1 of 10 trials done, about 1:(\d+):\d+ left", capsys.readouterr().err)[1]
     assert 60 + int(minutes) == pytest.approx(4000 / 60, abs=1)
+
+
+def test_a_terminal_shows_the_counts_and_how_old_the_news_of_a_long_trial_is(clock, capsys, monkeypatch):
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    for name, value in {"TERM": "xterm", "COLUMNS": "200", "TTY_INTERACTIVE": "1"}.items():
+        monkeypatch.setenv(name, value)
+    study = study_of(3)
+    finished, failed, long = study.trials()
+    with Progress(study, study.trials(), 0) as progress:
+        progress.advance(Finished(finished, {}))
+        progress.advance(Failed(failed, "no mesh"))
+        progress.update(long, Update(10, 0, 1.0, None, 5, 700))
+        clock.now = 100
+    *_, bar, line = capsys.readouterr().err.rpartition("ago")[0].splitlines()
+    assert re.search("1 of 3 trials done, 1 failed, about 0:10:00 left.*0:01:40", bar)
+    assert re.search("run 3: 10 of 1,000 evaluations.*0:01:40", line)
 
 
 def test_a_job_logs_its_counts_causes_and_slowest_trial(clock, capsys, monkeypatch, wait_until):

@@ -15,7 +15,7 @@ from lsgo_cluster._store.shards import Shard
 from lsgo_cluster._store.status import Status
 from lsgo_cluster._store.writer import Writer
 from lsgo_cluster._study import Study, Trial
-from lsgo_cluster._study.outcomes import News, Outcome, Update
+from lsgo_cluster._study.outcomes import News, Outcome
 from lsgo_cluster._words import SaidOnce, counted, say
 
 
@@ -73,9 +73,9 @@ def drive(store: Store, run_trials: Callable[["Driver"], None]) -> Status:
     progress = Progress(store.study, store.missing(), store.done)
     with progress, Writer(store, progress.notify) as writer:
         run_trials(Driver(store, writer, progress))
-    if store.fault:
-        raise store.fault
-    return Status(str(store.location), progress.done, progress.failed, progress.left)
+    if store.unsaved.fault:
+        raise store.unsaved.fault
+    return progress.status(str(store.location))
 
 
 class Driver:
@@ -94,32 +94,26 @@ class Driver:
 
     def trials(self) -> Iterator[Trial]:
         """They end early if the store fails. Those under way may still finish."""
-        trials = takewhile(lambda _: not self._store.fault, self._store.missing())
+        trials = takewhile(lambda _: not self._store.unsaved.fault, self._store.missing())
         return map(self._writer.prepared, trials)
 
     def take(self, trial: Trial, news: Sequence[News]) -> None:
         """From a trial under way."""
-        if to_store := self._without_texts(news):
-            self._writer.add(trial, to_store)
-        for update in to_store:
-            if isinstance(update, Update) and not update.has_other_journal:
-                with self._progress_lock:
-                    self._progress.update(trial, update)
+        self._writer.add(trial, news)
+        with self._progress_lock:
+            for each in news:
+                self._progress.take(trial, each)
 
     def end(self, outcome: Outcome, content: bytes | None = None, news: Sequence[News] = ()) -> Future[None]:
         """`content` is the outcome's file if a worker has encoded it, and `news` what the trial told last."""
-
-        def count() -> None:
-            with self._progress_lock:
-                if self._store.fault:
-                    self.notify(SaidOnce(f"Warning: no more trials are started. {self._store.fault}"))
-                self._progress.advance(outcome)
-
-        return self._writer.end(outcome, content, self._without_texts(news), then=count)
-
-    def _without_texts(self, news: Sequence[News]) -> list[News]:
-        """Those go to the user."""
         for text in news:
             if isinstance(text, str):
                 self.notify(text)
-        return [each for each in news if not isinstance(each, str)]
+
+        def count() -> None:
+            with self._progress_lock:
+                if self._store.unsaved.fault:
+                    self.notify(SaidOnce(f"Warning: no more trials are started. {self._store.unsaved.fault}"))
+                self._progress.advance(outcome)
+
+        return self._writer.end(outcome, content, news, then=count)

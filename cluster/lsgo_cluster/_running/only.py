@@ -5,13 +5,14 @@ import pdb
 import traceback
 from contextlib import ExitStack
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from lsgo._runner import Run, compile_kernels
 from lsgo_cluster._errors import StudyError
 from lsgo_cluster._running.progress import Progress
 from lsgo_cluster._study import Study, Trial
-from lsgo_cluster._study.outcomes import Finished, News, Outcome, Update
+from lsgo_cluster._study.outcomes import Finished, Outcome
 from lsgo_cluster._words import listed, say
 from lsgo_cluster._worker.reporter import Host, Reporter
 from lsgo_cluster._worker.trial import carry_out, failure_of, plan_of
@@ -46,17 +47,10 @@ def run_only(study: Study, trial: Trial, debug: bool) -> Outcome:
     """With `debug`, an exception opens the debugger where it was raised."""
     progress = Progress(study, [trial], 0)
     settings = trial.problem.settings
-
-    def tell(news: News) -> None:
-        if isinstance(news, str):
-            progress.notify(news)
-        elif isinstance(news, Update):
-            progress.update(trial, news)
-
     say(f"{trial}, with the seed {trial.seed}. Nothing is stored.")
     if "timeout" in settings and "command" not in settings:
         say("Its timeout does not apply, since the objective runs in this process.")
-    host = Host(tell=tell, is_here=True)
+    host = Host(tell=partial(progress.take, trial), is_here=True)
     reporter = Reporter(trial, host)
     with ExitStack() as stack:
         try:

@@ -6,7 +6,6 @@ same file or has all of the same entries.
 """
 
 import hashlib
-import json
 import os
 import re
 import socket
@@ -61,14 +60,22 @@ def claim(
     is_owner = not owners.isdisjoint(origins)
     is_welcome = out or is_owner or (presumed and not owners)
     if stored and not is_welcome:
-        _refuse_another(location, stored, study, entries if owners and origins else None)
+        if owners and origins:  # it is known to be another spec's
+            foreign = [name for section, name in entries if (section, name) not in study.entries]
+        else:
+            foreign = _replaced_problems(location, stored, study)
+        if foreign:
+            raise AnotherStudy(
+                f'{location} holds another study named "{stored.name}", with {listed(foreign)}, which this '
+                "one lacks.\nTo keep them apart, add a line such as `name: my-study` to the spec, or choose "
+                f'another folder with --out.\nIf they are one study, say so once: --out "{location}"'
+            )
     # A spec that the store is about to refuse must not take the folder from its owner.
     may_be_refused = stored and not is_owner and certain_changes(stored, study)
     if origins and not may_be_refused:
         new_owners = owners.union(origins) if is_welcome else set(origins)
         if (new_owners, list(study.entries)) != (owners, entries):
-            note = {"origins": sorted(new_owners), "entries": list(study.entries)}
-            location.write(_NOTE, json.dumps(note).encode())
+            location.write_json(_NOTE, {"origins": sorted(new_owners), "entries": list(study.entries)})
     return str(out or default)
 
 
@@ -80,27 +87,11 @@ def has_changed_hands(location: Location, origin: str) -> bool:
 
 def _read_note(location: Location) -> tuple[set[str], list[tuple[str, str]]]:
     """The origins and the entries. The first release wrote no note, and a damaged one counts as none."""
+    note = location.read_json(_NOTE)
     try:
-        note = json.loads(location.read(_NOTE) or b"")
         return set(note["origins"]), [(section, name) for section, name in note["entries"]]
     except (ValueError, KeyError, TypeError):
         return set(), []
-
-
-def _refuse_another(
-    location: Location, stored: Study, study: Study, noted: list[tuple[str, str]] | None
-) -> None:
-    """`noted` are the entries of the folder's owner, if that is known to be another spec."""
-    if noted is None:
-        foreign = _replaced_problems(location, stored, study)
-    else:
-        foreign = [name for section, name in noted if (section, name) not in study.entries]
-    if foreign:
-        raise AnotherStudy(
-            f'{location} holds another study named "{stored.name}", with {listed(foreign)}, which this one '
-            "lacks.\nTo keep them apart, add a line such as `name: my-study` to the spec, or choose another "
-            f'folder with --out.\nIf they are one study, say so once: --out "{location}"'
-        )
 
 
 def _replaced_problems(location: Location, stored: Study, study: Study) -> list[str]:

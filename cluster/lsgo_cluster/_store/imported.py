@@ -90,13 +90,14 @@ def imported_problems(runs: pd.DataFrame) -> list[tuple[Entry, int]]:
 
 def imported_at(runs: pd.DataFrame, budget: Budget) -> pd.DataFrame:
     """The runs that had this budget, and those with a checkpoint there as if they had ended at it."""
-    counts = {problem.name: budget.on(problem) for problem, _ in imported_problems(runs)}
-    signs = {problem.name: problem.sign for problem, _ in imported_problems(runs)}
+    problems = {problem.name: problem for problem, _ in imported_problems(runs)}
+    counts = {name: budget.on(problem) for name, problem in problems.items()}
     runs = runs.copy()
     for index, problem, checkpoints in runs[["problem", "checkpoints"]].itertuples():
         for count, value, error, *violation in json.loads(checkpoints):
             if count == counts[problem]:
-                error = signs[problem] * (value - runs.at[index, "minimum"]) if math.isnan(error) else error
+                if math.isnan(error):
+                    error = problems[problem].sign * (value - runs.at[index, "minimum"])
                 runs.loc[index, ["budget", "evaluations", "best_value", "error"]] = count, count, value, error
                 runs.loc[index, "violation"] = violation[0] if violation else math.nan
     return runs[runs["budget"] == runs["problem"].map(counts)]

@@ -75,8 +75,8 @@ class StoredJournal:
     def remove(self, keep: bool) -> None:
         """A journal to `keep` moves to where only --extend reads it."""
         if keep:
-            for number in self._numbers:
-                self._location.move(self._path(number), FINISHED)
+            for path in self.paths:
+                self._location.move(path, FINISHED)
         else:
             self._delete(self._numbers[::-1])
 

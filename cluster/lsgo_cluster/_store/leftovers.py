@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from lsgo_cluster._store import history, kept, under_way
 from lsgo_cluster._store.format import FINISHED, JOURNALS, stem_in, stem_of
 from lsgo_cluster._store.journals import StoredJournal
+from lsgo_cluster._store.unsaved import JOURNAL
 from lsgo_cluster._store.write import Store
 
 
@@ -28,7 +29,7 @@ def take_stock(store: Store) -> dict[str, Leftovers]:
 
     for stem in found.keys() & store.planned if store.shard else found:
         _tidy(store, stem, found[stem])
-    for trial, blocks in store.postponed():
+    for trial, blocks in store.unsaved.take(store.missing(), JOURNAL):
         paths = found[stem_of(trial)].paths
         journal = StoredJournal(location, stem_of(trial), paths[JOURNALS])
         journal.append(blocks)

@@ -1,15 +1,16 @@
 """Where results are kept. In a folder and in an object store alike, a file appears whole or not at all."""
 
 import errno
+import json
 import os
 import re
 import tempfile
 import threading
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import Any
 
@@ -29,6 +30,14 @@ _MENDS = {
     errno.ENOSPC: "Free some space and run again; all that was stored is kept.",
     errno.EDQUOT: "Free some space and run again; all that was stored is kept.",
 }
+
+Notify = Callable[[str], None]
+
+
+def in_threads(work: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
+    """The result of a read or a write for each item, in their order."""
+    with ThreadPoolExecutor(AT_ONCE) as threads:
+        return list(threads.map(work, items))
 
 
 class Location(ABC):
@@ -55,23 +64,31 @@ class Location(ABC):
     def delete(self, name: str) -> None: ...
 
     @abstractmethod
-    def claim(self, notify: Callable[[str], None]) -> AbstractContextManager[None]:
+    def folder(self, name: str) -> AbstractContextManager[Path]:
+        """A folder on this machine whose files are at `name` once the block has ended."""
+
+    def claim(self, notify: Notify) -> AbstractContextManager[None]:
         """Keep other drivers out where that is possible. It saves work, but nothing may rely on it.
 
         Some file systems grant a lock to one process on each machine.
         """
+        return nullcontext()
 
-    @abstractmethod
-    def folder(self, name: str) -> AbstractContextManager[Path]:
-        """A folder on this machine whose files are at `name` once the block has ended."""
+    def read_json(self, name: str, kind: type = dict) -> Any:
+        """The dict or the list in a file. It is empty if the file is missing or damaged."""
+        with suppress(ValueError, TypeError):
+            return kind(json.loads(self.read(name) or b""))
+        return kind()
+
+    def write_json(self, name: str, value: object) -> None:
+        self.write(name, json.dumps(value).encode())
 
     def paths(self, *folders: str) -> list[str]:
         """Those of the files in these folders, folder by folder."""
         return [f"{folder}/{name}" for folder in folders for name in self.names(folder)]
 
     def delete_all(self, names: list[str]) -> None:
-        with ThreadPoolExecutor(AT_ONCE) as threads:
-            list(threads.map(self.delete, names))
+        in_threads(self.delete, names)
 
     def set_aside(self, name: str, folder: str = "replaced") -> None:
         """Move a file out of pandas' way, without destroying it."""
@@ -151,7 +168,7 @@ class Folder(Location):
             files.when_free(self.path / name, Path.unlink)
 
     @contextmanager
-    def claim(self, notify: Callable[[str], None]) -> Iterator[None]:
+    def claim(self, notify: Notify) -> Iterator[None]:
         waiting = f"Another run is using {self}. Waiting for it to end."
         with ExitStack() as stack:
             with self._explained("write"):
@@ -203,9 +220,7 @@ class ObjectStore(Location):
         return self._shown
 
     def names(self, folder: str) -> list[str]:
-        selector = pyarrow.fs.FileSelector(f"{self.root}/{folder}", allow_not_found=True)
-        with self._explained("read"):
-            return sorted(info.base_name for info in self.files.get_file_info(selector) if info.is_file)
+        return sorted(self.times(folder))
 
     def times(self, folder: str) -> dict[str, float]:
         selector = pyarrow.fs.FileSelector(f"{self.root}/{folder}", allow_not_found=True)
@@ -223,11 +238,8 @@ class ObjectStore(Location):
         # An interrupt would complete the upload with a part of the content. Only the main thread gets one.
         if threading.current_thread() is threading.main_thread():
             with ThreadPoolExecutor(1) as other_thread:
-                other_thread.submit(self._upload, name, content).result()
-        else:
-            self._upload(name, content)
-
-    def _upload(self, name: str, content: bytes) -> None:
+                other_thread.submit(self.write, name, content).result()
+            return
         path = f"{self.root}/{name}"
         with self._explained("write"), self.files.open_output_stream(path, compression=None) as file:
             file.write(content)
@@ -235,10 +247,6 @@ class ObjectStore(Location):
     def delete(self, name: str) -> None:
         with self._explained("write"), suppress(FileNotFoundError):
             self.files.delete_file(f"{self.root}/{name}")
-
-    @contextmanager
-    def claim(self, notify: Callable[[str], None]) -> Iterator[None]:
-        yield
 
     @contextmanager
     def folder(self, name: str) -> Iterator[Path]:

@@ -4,9 +4,6 @@ What they had stored goes to replaced/<number>/, with the study.json of that tim
 """
 
 import itertools
-import json
-from collections.abc import Callable
-from contextlib import suppress
 
 from lsgo_cluster._store import history, kept, under_way
 from lsgo_cluster._store.format import (
@@ -20,7 +17,7 @@ from lsgo_cluster._store.format import (
     stem_in,
     stem_of,
 )
-from lsgo_cluster._store.location import Location
+from lsgo_cluster._store.location import Location, Notify
 from lsgo_cluster._study import Study
 from lsgo_cluster._words import counted
 
@@ -31,16 +28,14 @@ _FOLDERS = (*SCHEMAS, under_way.FOLDER, JOURNALS, FINISHED, history.FOLDER, kept
 
 def read_extended(location: Location) -> dict[str, int]:
     """The budget that --extend has last given to each problem."""
-    with suppress(ValueError, TypeError):
-        return dict(json.loads(location.read(_EXTENDED) or b""))
-    return {}
+    return location.read_json(_EXTENDED)
 
 
 def write_extended(location: Location, budgets: dict[str, int]) -> None:
-    location.write(_EXTENDED, json.dumps(budgets).encode())
+    location.write_json(_EXTENDED, budgets)
 
 
-def redo(location: Location, finished: set[str], planned: set[str], notify: Callable[[str], None]) -> None:
+def redo(location: Location, finished: set[str], planned: set[str], notify: Notify) -> None:
     """Set aside all files of the trials with these stems."""
     if paths := files_of(location, finished | planned, _FOLDERS):
         folder = _set_aside(location, paths)
@@ -49,7 +44,7 @@ def redo(location: Location, finished: set[str], planned: set[str], notify: Call
         )
 
 
-def extend(location: Location, study: Study, outgrown: set[str], notify: Callable[[str], None]) -> int:
+def extend(location: Location, study: Study, outgrown: set[str], notify: Notify) -> int:
     """Set aside the rows of the trials with these stems, and put their journals back in use.
 
     Returns how many of them `study` plans and must start afresh, for lack of a journal.

@@ -3,7 +3,6 @@
 import time
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from datetime import timedelta
 from functools import partial
@@ -15,7 +14,7 @@ from rich.cells import cell_len
 from lsgo_cluster._pace import Pace, study_seconds_left
 from lsgo_cluster._store import under_way
 from lsgo_cluster._store.format import TABLE_OF_KIND, decode_row, row_path, stem_in, stem_of
-from lsgo_cluster._store.location import Location, open_location
+from lsgo_cluster._store.location import Location, in_threads, open_location
 from lsgo_cluster._store.read import stored_study
 from lsgo_cluster._study import Study
 from lsgo_cluster._study.changes import certain_changes, describe
@@ -23,7 +22,6 @@ from lsgo_cluster._words import indented, printable
 
 MOST_READ = 100  # failures, and as many trials under way
 _MOST_SHOWN = 5
-_READERS = 16  # threads, which hide an object store's latency
 _SILENCE = 30  # seconds with no new file that are never taken for a halt, since clocks differ
 _SHORTEST_WATCH = 60  # seconds, since a file's time is coarse, and a copy of a folder also fills steadily
 
@@ -55,13 +53,18 @@ class Status(NamedTuple):
             lines += [f"  {line}" for line in aligned([["algorithm", "done", "failed", "left"], *rows])]
         return lines
 
+    def begun(self) -> list[str]:
+        """The lines on long trials."""
+        lines = [f"  {line}" for line in self.under_way]
+        if self.more_under_way:
+            lines.append(f"  and {self.more_under_way:,} more")
+        return lines
+
     def remarks(self) -> list[str]:
         """What the counts leave unsaid."""
         lines = []
         if self.under_way:
-            lines += ["Begun, and not finished:", indented(self.under_way, MOST_READ)]
-            if self.more_under_way:
-                lines.append(f"  and {self.more_under_way:,} more")
+            lines += ["Begun, and not finished:", *self.begun()]
         if self.changes:
             lines.append("Warning: stored trials come from other code or settings, and are not counted:")
             lines.append(indented(self.changes, _MOST_SHOWN))
@@ -121,10 +124,11 @@ def read_status(out: str, study: Study | None = None) -> Status:
             left[trial.algorithm.name] += 1
         if name in with_progress:
             begun.append(trial)
-    with ThreadPoolExecutor(_READERS) as pool:
-        so_far = list(filter(None, pool.map(partial(under_way.read_under_way, location), begun[:MOST_READ])))
-        # Trials are planned run by run, so the first failures cover the most entries.
-        rows = pool.map(location.read, [row_path(trial, "failures") for trial in failures[:MOST_READ]])
+    so_far = list(filter(None, in_threads(partial(under_way.read_under_way, location), begun[:MOST_READ])))
+    # Trials are planned run by run, so the first failures cover the most entries.
+    files = in_threads(location.read, [row_path(trial, "failures") for trial in failures[:MOST_READ]])
+    rows = (decode_row("failures", content) for content in files)
+    causes = Counter(row["cause"][0].as_py() for row in rows if row)
     by_pace = _seconds_by_pace(location, ends, left.total())
     return Status(
         str(location),
@@ -133,7 +137,7 @@ def read_status(out: str, study: Study | None = None) -> Status:
         left=left.total(),
         under_way=[str(each) for each in so_far],
         changes=describe(reasons),
-        causes=_causes(rows),
+        causes=[cause for cause, _ in causes.most_common()],
         algorithms=by_algorithm(study, failed, left),
         seconds_left=study_seconds_left(by_pace, left.total(), [each.left_from_now for each in so_far]),
         more_under_way=len(begun[MOST_READ:]),
@@ -163,9 +167,3 @@ def _seconds_by_pace(location: Location, ends: list[float], left: int) -> float 
     for count, end in enumerate(seconds, 1):
         pace.note(end, count)
     return pace.seconds_for(left, elapsed)
-
-
-def _causes(files: Iterable[bytes | None]) -> list[str]:
-    rows = (decode_row("failures", content) for content in files)
-    causes = Counter(row["cause"][0].as_py() for row in rows if row is not None)
-    return [cause for cause, _ in causes.most_common()]

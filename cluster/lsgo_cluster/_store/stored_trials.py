@@ -7,24 +7,19 @@ study.json can always be rebuilt.
 import json
 from collections.abc import Iterator, Set
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
 from functools import partial
 from itertools import islice
-from typing import NamedTuple
 
 import pyarrow as pa
 
 from lsgo_cluster._store.format import TABLE_OF_KIND, decode_row, files_in, stem, stem_in
-from lsgo_cluster._store.location import AT_ONCE, Location
+from lsgo_cluster._store.location import Location, in_threads
 from lsgo_cluster._store.summaries import Notes, Summary, carried_by
 from lsgo_cluster._study import Entry, Study, Trial
 from lsgo_cluster._study.budgets import Budget
 from lsgo_cluster._study.changes import Change, compare
-from lsgo_cluster._study.outcomes import is_slow
 
-_KIND_OF_TABLE = {table: kind for kind, table in TABLE_OF_KIND.items()}
 _BATCH = 128  # files in memory at once
-_SETTLED = ("target", "patience", "time_limit", "exhausted")  # reasons to stop that no budget changes
 
 
 def settings_of(trial: Trial, study_seed: int) -> str:
@@ -35,47 +30,14 @@ def settings_of(trial: Trial, study_seed: int) -> str:
     return json.dumps(settings)
 
 
-class StoredTrial(NamedTuple):
-    """The few columns of a row that decide what becomes of it."""
-
-    kind: str
-    study: Study  # its settings, as a study of only its problem and its algorithm
-    # The rest is a Summary's.
-    algorithm: str
-    run: int
-    revision: int
-    shared_files: bool
-    failed_evaluations: int
-    evaluations: int
-    seconds: float
-    stopped: str
-
-    @property
-    def was_slow(self) -> bool:
-        return self.kind == "optimization" and is_slow(self.seconds, self.evaluations)
-
-    @property
-    def could_go_on(self) -> bool:
-        """Whether a larger budget would have made it longer."""
-        return self.stopped not in _SETTLED
-
-    def is_affected_by(self, change: Change) -> bool:
-        if change.key == "time_limit":
-            would_reach_it = change.now is not None and self.seconds > change.now
-            return self.stopped == "time_limit" or would_reach_it
-        if change.is_of_true_groups:
-            return self.kind == "grouping"
-        return self.failed_evaluations > 0 or not change.is_failure_rule
-
-
-class StoredTrials(dict[str, StoredTrial]):
+class StoredTrials(dict[str, Summary]):
     """By their stems."""
 
     def __init__(self) -> None:
         self.damaged: list[str] = []  # the paths of files that hold no sound row
-        # Settings can be large, so trials that have the same ones share them.
-        self._studies: dict[tuple[str, str, str, str], Study] = {}
-        self._problems: dict[str, Entry] = {}
+        # Each setup, as a study of only its problem and its algorithm.
+        self._studies: dict[tuple[str, ...], Study] = {}
+        self._problems: dict[str, Entry] = {}  # settings can be large, so those studies share them
 
     @classmethod
     def of(cls, location: Location, stems: Set[str] | None = None) -> "StoredTrials":
@@ -85,13 +47,11 @@ class StoredTrials(dict[str, StoredTrial]):
             paths = [path for path in files_in(location, table) if stems is None or stem_in(path) in stems]
             for path, content in _contents(location, paths):
                 summary = carried_by(content) or notes.on(path, content)
-                if summary and stored._add(path, summary):
-                    continue
-                row = decode_row(table, content)
-                if row and not summary:
-                    summary = notes.add(path, content, Summary.of(row))
-                if not (row and summary and stored._add(path, summary, row)):
-                    stored.damaged.append(path)
+                # The first trial of a setup needs its row, which has the text of its settings.
+                if summary and summary.setup in stored._studies and path == _path_of(summary):
+                    stored[stem_in(path)] = summary
+                elif stored.add(path, decode_row(table, content)) and not summary:
+                    notes.add(path, content, stored[stem_in(path)])
         notes.write()
         return stored
 
@@ -101,38 +61,25 @@ class StoredTrials(dict[str, StoredTrial]):
         with ThreadPoolExecutor(pa.cpu_count()) as pool:
             while batch := dict(islice(contents, _BATCH)):
                 decoded = pool.map(partial(decode_row, table), batch.values())
-                rows = []
-                for path, row in zip(batch, decoded, strict=True):
-                    if row and self.add(path, row):
-                        rows.append(row)
-                    else:
-                        self.damaged.append(path)
+                rows = [row for path, row in zip(batch, decoded, strict=True) if self.add(path, row)]
                 if rows:
                     yield pa.concat_tables(rows).combine_chunks()
 
-    def add(self, path: str, row: pa.Table) -> bool:
-        """Says whether the row belongs at `path`. Anywhere else it is a copy, and would count twice."""
-        table = path.partition("/")[0]
-        if table == "failures":
+    def add(self, path: str, row: pa.Table | None) -> bool:
+        """Says whether the row is sound, and belongs at `path`. Anywhere else it would count twice."""
+        if row and path.startswith("failures/"):
             names = (row[name][0].as_py() for name in ("kind", "problem", "algorithm", "run"))
-            return path == f"{table}/{stem(*names)}.parquet"
-        return self._add(path, Summary.of(row), row)
-
-    def _add(self, path: str, summary: Summary, row: pa.Table | None = None) -> bool:
-        """Says whether it was added. A trial with new settings needs its row, which has their text."""
-        table = path.partition("/")[0]
-        kind = _KIND_OF_TABLE[table]
-        names = kind, summary.problem, summary.algorithm
-        name = stem(*names, summary.run)
-        if path != f"{table}/{name}.parquet":
-            return False
-        key = *names, summary.settings
-        if key not in self._studies:
-            if row is None:
-                return False
-            self._studies[key] = self._study_of(*names, row["settings"][0].as_py())
-        self[name] = StoredTrial(kind, self._studies[key], *summary[2:])
-        return True
+            if path == f"failures/{stem(*names)}.parquet":
+                return True
+        elif row:
+            summary = Summary.of(row)
+            if path == _path_of(summary):
+                self[stem_in(path)] = summary
+                if summary.setup not in self._studies:
+                    self._studies[summary.setup] = self._study_of(summary, row["settings"][0].as_py())
+                return True
+        self.damaged.append(path)
+        return False
 
     def forget(self, stems: set[str]) -> None:
         for name in stems:
@@ -142,39 +89,43 @@ class StoredTrials(dict[str, StoredTrial]):
         """`study`, followed by the entries and runs that it leaves out but that have stored trials."""
         others: dict[tuple[str, str], Entry] = {}
         for trial in self.values():
-            for key, entry in trial.study.entries.items():
+            for key, entry in self._studies[trial.setup].entries.items():
                 # Trials may differ in their rule for failures, which binds only where one was met.
                 if key not in study.entries and (key not in others or trial.failed_evaluations):
                     others[key] = entry
-        runs = max((trial.run for trial in self.values()), default=1)
-        return study.with_entries(others, runs=max(study.runs, runs))
+        return study.with_entries(others, runs=max([study.runs, *(trial.run for trial in self.values())]))
 
     def changes(self, study: Study) -> Iterator[tuple[str, Change]]:
         """Each change by which `study` would have made a trial otherwise, with that trial's stem."""
-        found = {id(own): list(compare(own, study)) for own in self._studies.values()}
+        found = {setup: list(compare(own, study)) for setup, own in self._studies.items()}
         for name, trial in self.items():
-            for change in found[id(trial.study)]:
+            for change in found[trial.setup]:
                 if trial.is_affected_by(change):
                     yield name, change
 
-    def _study_of(self, kind: str, problem_name: str, algorithm_name: str, text: str) -> Study:
+    def _study_of(self, trial: Summary, text: str) -> Study:
         settings = json.loads(text)
-        problem = Entry(problem_name, settings["problem"])
-        if self._problems.get(problem_name) != problem:
-            self._problems[problem_name] = problem
-        problems = (self._problems[problem_name],)
-        algorithms = (Entry(algorithm_name, settings["algorithm"]),)
-        budget = Budget(settings.get("budget", 1))
-        study = Study("", problems, algorithms, (), 1, budget, settings["seed"], settings.get("time_limit"))
-        return replace(study, algorithms=(), groupings=algorithms) if kind == "grouping" else study
+        problem = Entry(trial.problem, settings["problem"])
+        if self._problems.get(problem.name) != problem:
+            self._problems[problem.name] = problem
+        problems = (self._problems[problem.name],)
+        algorithms = (Entry(trial.algorithm, settings["algorithm"]),)
+        if trial.kind == "grouping":
+            return Study("", problems, (), algorithms, 1, Budget(1), settings["seed"])
+        budget = Budget(settings["budget"])
+        return Study("", problems, algorithms, (), 1, budget, settings["seed"], settings.get("time_limit"))
+
+
+def _path_of(trial: Summary) -> str:
+    kind = trial.kind
+    return f"{TABLE_OF_KIND[kind]}/{stem(kind, trial.problem, trial.algorithm, trial.run)}.parquet"
 
 
 def _contents(location: Location, paths: list[str]) -> Iterator[tuple[str, bytes]]:
     """Each file with its path, in order."""
-    with ThreadPoolExecutor(AT_ONCE) as pool:
-        fetch = map if location.is_folder else pool.map  # threads hide an object store's latency
-        for start in range(0, len(paths), _BATCH):
-            batch = paths[start : start + _BATCH]
-            for path, content in zip(batch, fetch(location.read, batch), strict=True):
-                if content is not None:  # or else a driver has removed it since the listing
-                    yield path, content
+    fetch = map if location.is_folder else in_threads
+    for start in range(0, len(paths), _BATCH):
+        batch = paths[start : start + _BATCH]
+        for path, content in zip(batch, fetch(location.read, batch), strict=True):
+            if content is not None:  # or else a driver has removed it since the listing
+                yield path, content

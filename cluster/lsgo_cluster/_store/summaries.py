@@ -15,6 +15,8 @@ import pyarrow as pa
 from lsgo_cluster._errors import StudyError
 from lsgo_cluster._store import parquet
 from lsgo_cluster._store.location import Location
+from lsgo_cluster._study.changes import Change
+from lsgo_cluster._study.outcomes import is_slow
 
 _MARK = "\nsummary 1\n"  # JSON has no line breaks. Other fields need another number, here and in _NOTES.
 _BLANK = "00000000"  # where the checksum goes
@@ -22,9 +24,12 @@ _NOTES = ".summaries-1"
 _NOTE_SCHEMA = pa.schema({"file": pa.string(), "summary": pa.string()})
 _FEWEST_NOTED = 200  # fewer files are decoded in a moment
 _MOST_NOTED = 5000  # in one file
+_SETTLED = ("target", "patience", "time_limit", "exhausted")  # reasons to stop that no budget changes
 
 
 class Summary(NamedTuple):
+    """The few columns of a row that decide what becomes of it."""
+
     problem: str
     settings: str  # only a digest, since they can be megabytes
     algorithm: str
@@ -34,7 +39,7 @@ class Summary(NamedTuple):
     failed_evaluations: int
     evaluations: int
     seconds: float
-    stopped: str = ""  # a grouping method has no reason to give
+    stopped: str = ""  # only the row of a grouping method lacks that column
 
     @classmethod
     def of(cls, row: pa.Table) -> "Summary":
@@ -42,6 +47,32 @@ class Summary(NamedTuple):
         fields = {name: row[name][0].as_py() for name in cls._fields if name in columns}
         fields["settings"] = hashlib.sha256(fields["settings"].encode()).hexdigest()[:16]
         return cls(**fields)
+
+    @property
+    def kind(self) -> str:
+        return "grouping" if self.stopped == "" else "optimization"
+
+    @property
+    def setup(self) -> tuple[str, ...]:
+        """What it has in common with the other runs that had the same settings."""
+        return self.problem, self.algorithm, self.settings
+
+    @property
+    def could_go_on(self) -> bool:
+        """Whether a larger budget would have made it longer."""
+        return self.stopped not in _SETTLED
+
+    @property
+    def was_slow(self) -> bool:
+        return self.kind == "optimization" and is_slow(self.seconds, self.evaluations)
+
+    def is_affected_by(self, change: Change) -> bool:
+        if change.key == "time_limit":
+            would_reach_it = change.now is not None and self.seconds > change.now
+            return self.stopped == "time_limit" or would_reach_it
+        if change.is_of_true_groups:
+            return self.kind == "grouping"
+        return self.failed_evaluations > 0 or not change.is_failure_rule
 
 
 def encode(row: pa.Table, summary: Summary) -> bytes:
@@ -84,11 +115,10 @@ class Notes:
         text = self._known.pop(_key(path, content), None)
         return Summary(*json.loads(text)) if text else None
 
-    def add(self, path: str, content: bytes, summary: Summary) -> Summary:
+    def add(self, path: str, content: bytes, summary: Summary) -> None:
         self._new[_key(path, content)] = json.dumps(summary)
         if len(self._new) >= _MOST_NOTED:
             self.write()
-        return summary
 
     def write(self) -> None:
         if len(self._new) >= _FEWEST_NOTED:

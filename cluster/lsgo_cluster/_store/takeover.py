@@ -3,7 +3,6 @@
 import threading
 import time
 
-from lsgo_cluster._errors import StudyError
 from lsgo_cluster._store.format import MANIFEST, read_manifest
 from lsgo_cluster._store.location import Location
 from lsgo_cluster._study import Study, Trial
@@ -28,12 +27,6 @@ class Takeover:
                 if self._read_at <= ended:
                     self._read()
         return any(change.concerns(trial) for change in self._changes)
-
-    def error(self) -> StudyError:
-        return StudyError(
-            f"Another run has taken over {self._location} with other settings, so this one has stopped. "
-            "Give each study an --out of its own."
-        )
 
     def _read(self) -> None:
         began = time.monotonic()

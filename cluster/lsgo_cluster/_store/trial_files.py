@@ -1,16 +1,17 @@
 """All that is stored of one trial before its row: journal, history, progress and kept files."""
 
-import json
 import math
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 
 from lsgo_cluster._errors import StudyError
 from lsgo_cluster._store import history, kept, under_way
 from lsgo_cluster._store.format import JOURNALS, stem_of
 from lsgo_cluster._store.journals import Piece, StoredJournal, whole_journal
 from lsgo_cluster._store.leftovers import Leftovers
+from lsgo_cluster._store.location import Notify
+from lsgo_cluster._store.unsaved import JOURNAL
 from lsgo_cluster._store.write import Store
 from lsgo_cluster._study import Trial
 from lsgo_cluster._study.outcomes import Finished, Kept, News, Outcome, Rows, Update, is_slow
@@ -25,10 +26,10 @@ _FOLDERS_WAIT = 0.5  # so that what has piled up behind a slow write is written 
 class TrialFiles:
     """One thread at a time may call its methods."""
 
-    def __init__(self, store: Store, trial: Trial, left: Leftovers, notify: Callable[[str], None]) -> None:
+    def __init__(self, store: Store, trial: Trial, left: Leftovers, notify: Notify) -> None:
         self.held = 0  # bytes that are not yet written
         self.error: StudyError | None = None  # of the latest write
-        self._store = store
+        self._unsaved = store.unsaved
         self._location = store.location
         self._trial = trial
         self._stem = stem_of(trial)
@@ -50,23 +51,26 @@ class TrialFiles:
         """Rows wait for the update that follows them."""
         return self._update is not None and time.monotonic() >= self._due
 
-    def add(self, news: News) -> None:
-        if isinstance(news, Kept):
-            self._kept.add(news)
-        elif isinstance(news, Rows):
-            if self._history is None:
-                self._history = history.StoredHistory(self._location, self._trial, self._pieces)
-                self._pieces = []
-            self._rows.append(news)
-            self.held += news.size
-        elif isinstance(news, Update) and news.has_other_journal:
-            self._has_other_journal = True
-            with self._carefully():
-                self._keep_best_point()
-        elif isinstance(news, Update):
-            self._update = news
-            self._blocks.append(news.block)
-            self.held += len(news.block)
+    def add(self, told: Sequence[News]) -> None:
+        """Texts are for the user, and are passed over."""
+        for news in told:
+            match news:
+                case Kept():
+                    self._kept.add(news)
+                case Rows():
+                    if self._history is None:
+                        self._history = history.StoredHistory(self._location, self._trial, self._pieces)
+                        self._pieces = []
+                    self._rows.append(news)
+                    self.held += news.size
+                case Update(has_other_journal=True):
+                    self._has_other_journal = True
+                    with self._carefully():
+                        self._keep_best_point()
+                case Update():
+                    self._update = news
+                    self._blocks.append(news.block)
+                    self.held += news.size
 
     def write(self) -> None:
         """All that is held. It is let go once it is written, so a store that fails for a while loses none."""
@@ -98,23 +102,19 @@ class TrialFiles:
         self._kept.keep_best(outcome)
         with self._carefully():
             history.set_aside(self._location, self._pieces)  # it has been turned off since
-        keeps_journal = self._is_worth_keeping(outcome)
+        evaluations = outcome.row["evaluations"]
+        is_worth_keeping = self._history is not None or is_slow(outcome.row["seconds"], evaluations)
+        keeps_journal = is_worth_keeping and self._trial.kind == "optimization"  # for --extend
         if keeps_journal:
             with self._carefully():
-                self._write_journal_and_history(end=outcome.row["evaluations"])
-            if self.error and self._postpone(self.error):
+                self._write_journal_and_history(end=evaluations)
+            if self._postpone():
                 return
         if save():
             with self._carefully():
                 self._remove(keeps_journal)
         else:
             self.write()
-
-    def _is_worth_keeping(self, finished: Finished) -> bool:
-        """Whether its journal outlasts it, so that it can be given more budget."""
-        if self._trial.kind != "optimization":
-            return False
-        return self._history is not None or is_slow(finished.row["seconds"], finished.row["evaluations"])
 
     def _write_journal_and_history(self, end: int | None = None) -> None:
         """`end` is the last evaluation of a trial that has finished. Then the files are joined."""
@@ -130,20 +130,19 @@ class TrialFiles:
         self._rows = []
         self.held = 0
 
-    def _postpone(self, error: StudyError) -> bool:
+    def _postpone(self) -> bool:
         """A trial whose history lacks rows is left for the next run to finish. Says whether it was."""
-        if self._history is None:
+        if self._history is None or self.error is None:
             return False
         blocks = [] if self._history.is_outdated_by(self._rows) else self._blocks
-        return self._store.postpone(self._trial, b"".join(blocks), error)
+        return self._unsaved.keep(self._trial, JOURNAL, b"".join(blocks), self.error)
 
     def _keep_best_point(self) -> None:
         """That of the earlier version, before this one's progress takes its place."""
         path = f"replaced/{self._stem}.best.txt"
-        with suppress(ValueError, KeyError):
-            point = json.loads(self._location.read(under_way.path_of(self._stem)) or b"")["best_x"]
-            if point and not self._location.read(path):
-                self._location.write(path, "".join(f"{number!r}\n" for number in point).encode())
+        point = self._location.read_json(under_way.path_of(self._stem)).get("best_x")
+        if point and not self._location.read(path):
+            self._location.write(path, "".join(f"{number!r}\n" for number in point).encode())
 
     def _remove(self, keeps_journal: bool) -> None:
         if keeps_journal:  # in case the store failed a moment ago

@@ -36,7 +36,7 @@ class UnderWay:
 
     @classmethod
     def of(cls, trial: Trial, update: Update) -> Self:
-        has_value = update.best_x is not None and abs(update.best_value) < float("inf")
+        has_value = update.best_x is not None and np.isfinite(update.best_value)
         return cls(
             trial.problem.name,
             trial.algorithm.name,
@@ -98,7 +98,7 @@ def path_of(stem: str) -> str:
 
 def read_under_way(location: Location, trial: Trial) -> UnderWay | None:
     """None too if the file is from before a change to the trial's settings or code."""
-    with suppress(ValueError, TypeError):  # damaged, or removed since it was listed
-        found = UnderWay(**json.loads(location.read(path_of(stem_of(trial))) or b""))
+    with suppress(TypeError):  # damaged, or removed since it was listed
+        found = UnderWay(**location.read_json(path_of(stem_of(trial))))
         return found if found.identity == trial.identity else None
     return None

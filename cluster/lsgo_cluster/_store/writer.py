@@ -15,12 +15,13 @@ from lsgo_cluster._errors import StudyError
 from lsgo_cluster._store import history, journals
 from lsgo_cluster._store.format import JOURNALS, stem_of
 from lsgo_cluster._store.leftovers import Leftovers, take_stock
-from lsgo_cluster._store.location import AT_ONCE
+from lsgo_cluster._store.location import AT_ONCE, Notify
 from lsgo_cluster._store.takeover import Takeover
 from lsgo_cluster._store.trial_files import TrialFiles
+from lsgo_cluster._store.unsaved import ROW
 from lsgo_cluster._store.write import Store, encode_outcome
 from lsgo_cluster._study import Trial
-from lsgo_cluster._study.outcomes import News, Outcome, size_of
+from lsgo_cluster._study.outcomes import Finished, News, Outcome, size_of
 
 _MOST_QUEUED = 256 << 20  # bytes that the queued tasks carry, or may read
 _LEAST_SIZE = _MOST_QUEUED // 512  # that a task counts as, which bounds their number
@@ -40,7 +41,7 @@ class _Open:
 
 
 class Writer:
-    def __init__(self, store: Store, notify: Callable[[str], None]) -> None:
+    def __init__(self, store: Store, notify: Notify) -> None:
         self._store = store
         self._notify = notify
         self._leftovers = take_stock(store)
@@ -95,11 +96,10 @@ class Writer:
     def add(self, trial: Trial, news: Sequence[News]) -> None:
         opened = self._opened(trial)
         most_held = min(journals.LARGEST, _MOST_HELD // len(self._open))
+        files = opened.files
 
         def add() -> None:
-            files = opened.files
-            for each in news:
-                files.add(each)
+            files.add(news)
             if files.is_due or files.held >= most_held:
                 files.write()
 
@@ -108,13 +108,12 @@ class Writer:
     def end(
         self, outcome: Outcome, content: bytes | None, news: Sequence[News], then: Callable[[], None]
     ) -> Future[None]:
-        """Store its last news and its row, as `Store.save` does, and call `then`."""
+        """Store its last news and its row, and call `then`. `content` is as for `Store.save`."""
         opened = self._opened(outcome.trial)
         save = partial(self._save, outcome, content, time.monotonic())
 
         def end() -> None:
-            for each in news:
-                opened.files.add(each)
+            opened.files.add(news)
             opened.files.end(outcome, save)
             then()
 
@@ -187,13 +186,20 @@ class Writer:
         return task
 
     def _save(self, outcome: Outcome, content: bytes | None, ended: float) -> bool:
+        """Says whether it was written. If not, a finished trial is kept for the next run."""
         store = self._store
         content = content or encode_outcome(outcome, store.study.seed)
         try:
-            is_unwanted = self._takeover.concerns(outcome.trial, ended)
+            if not self._takeover.concerns(outcome.trial, ended):
+                store.save(outcome, content)
+                return True
         except StudyError as error:
-            store.keep_unsaved(outcome, content, error)
+            if not isinstance(outcome, Finished):
+                store.unsaved.note_fault(error)
+            elif not store.unsaved.keep(outcome.trial, ROW, content, error):
+                raise
             return False
-        if is_unwanted:
-            raise self._takeover.error()
-        return store.save(outcome, content)
+        raise StudyError(
+            f"Another run has taken over {store.location} with other settings, so this one has stopped. "
+            "Give each study an --out of its own."
+        )
