@@ -29,11 +29,11 @@ _TAKEN = "taken"
 _SERVE = "lsgo_cluster._worker.serving:serve_trials"
 
 
+@dataclass(frozen=True)
 class LocalBackend:
     """`cap` limits the evaluations at once. Without it, the cores and the memory that each asks for do."""
 
-    def __init__(self, cap: int | None = None) -> None:
-        self._workers = cap
+    cap: int | None = None
 
     def run(self, store: Store) -> Status:
         return drive(store, self._run_trials)
@@ -48,7 +48,7 @@ class LocalBackend:
 
     def _job_room(self, execution: Execution) -> tuple[int, float]:
         """A trial's workers, and the share of the room that they take."""
-        each = 1 / self._workers if self._workers else execution.cpus / processes.available_cores()
+        each = 1 / self.cap if self.cap else execution.cpus / processes.available_cores()
         if execution.memory:
             each = max(each, execution.memory / psutil.virtual_memory().total)
         count = max(1, min(execution.workers, int(_ALL / each)))

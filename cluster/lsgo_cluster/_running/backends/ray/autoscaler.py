@@ -76,7 +76,7 @@ def _was_started_by_hand() -> bool:
     if report is not None:
         names = list(report["active_nodes"])
     else:
-        status: Any = internals.autoscaler_status()
+        status = internals.autoscaler_status()
         names = [node.ray_node_type_name for node in status.active_nodes + status.idle_nodes]
         if not int(status.stats.autoscaler_version):  # no monitor has spoken yet
             return False
@@ -100,7 +100,7 @@ def _refusal_in_version_1() -> str:
 
 
 def _refusal_in_version_2() -> str:
-    status: Any = internals.autoscaler_status()
+    status = internals.autoscaler_status()
     latest = max(status.failed_launches, key=lambda launch: launch.failed_ts_s)
     if latest.failed_ts_s < time.time() - _RECENT_SECONDS:
         return ""

@@ -14,7 +14,6 @@ import socket
 import subprocess
 import sys
 import threading
-from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any
@@ -75,18 +74,18 @@ class RayBackend:
                 pickle.dumps(store),
                 relays_messages=sys.stderr is not sys.__stderr__,
             )
-            with self._session(Path(folder)) as session:
+            with contextlib.closing(self._session(Path(folder))) as session:
                 session.connect(request)
                 return session.finish()
 
     def _worker_environment(self) -> dict[str, str]:
-        if self.address is not None:
-            return processes.thread_limits(1)
-        # Ray gets a home of its own, but objectives and the cache of compiled kernels need the real one.
-        return {**processes.thread_limits(1), "HOME": str(Path.home()), "USERPROFILE": str(Path.home())}
+        environment = processes.thread_limits(1)
+        if self.address is None:
+            # Ray gets a home of its own, but objectives and the cache of compiled kernels need the real one.
+            environment["HOME"] = environment["USERPROFILE"] = str(Path.home())
+        return environment
 
-    @contextlib.contextmanager
-    def _session(self, folder: Path) -> Iterator["_Session"]:
+    def _session(self, folder: Path) -> "_Session":
         environment = {
             **os.environ,
             **({} if self.address else private_environment(folder) | saved_environment(folder)),
@@ -94,8 +93,7 @@ class RayBackend:
             "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
             "RAY_OVERRIDE_JOB_RUNTIME_ENV": "1",  # inside a Ray job, our working folder replaces the job's
         }
-        with contextlib.closing(_Session(environment)) as session:
-            yield session
+        return _Session(environment)
 
 
 class _Session:
@@ -154,12 +152,12 @@ class _Session:
             self._process.wait()
 
     def _await_status(self) -> Status:
-        message = ""
-        while isinstance(message, str):
-            print(message, end="", file=sys.stderr, flush=True)
-            message = ""
+        while True:
             with contextlib.suppress(queue.Empty):
                 message = self._receive(timeout=1)  # on Windows, Ctrl-C does not end a wait
+                if not isinstance(message, str):
+                    break
+                print(message, end="", file=sys.stderr, flush=True)
         if message is None:
             raise StudyError(
                 "The connection to Ray ended. Finished trials are stored: run the study again to resume it."

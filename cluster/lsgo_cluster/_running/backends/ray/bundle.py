@@ -19,13 +19,13 @@ STUDY_FOLDER = "study-files"
 _PROGRAMS = "programs.json"  # the study's executable files, since Ray unpacks none as such
 
 
-def pack(files: Mapping[str, Path], extra: Mapping[str, bytes] | None = None, *, limit: int) -> bytes:
+def pack(files: Mapping[str, Path], extra: Mapping[str, bytes] = {}, *, limit: int) -> bytes:
     """A zip archive of at most `limit` bytes. Equal contents give equal bytes.
 
     Ray can pack a folder itself, but it would leave out whatever git ignores, such as a model's data.
     """
     programs = sorted(name for name, path in files.items() if os.name == "posix" and os.access(path, os.X_OK))
-    contents = {**dict(_own_code()), **(extra or {}), f"{STUDY_FOLDER}/": b""}
+    contents = {**dict(_own_code()), **extra, f"{STUDY_FOLDER}/": b""}
     contents[_PROGRAMS] = json.dumps(programs).encode()
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as archive:

@@ -17,7 +17,7 @@ from lsgo._runner import processes
 from lsgo_cluster._errors import StudyError
 from lsgo_cluster._running.backends import too_many_workers
 from lsgo_cluster._running.backends.ray.actors import ray_options
-from lsgo_cluster._running.backends.ray.letters import Letter, Order, Unfit
+from lsgo_cluster._running.backends.ray.letters import Letter, Order
 from lsgo_cluster._running.backends.ray.mailbox import CAPACITY, Mailbox
 from lsgo_cluster._running.backends.ray.resuming import JournalQueue
 from lsgo_cluster._running.backends.ray.retries import Attempt, Retries
@@ -241,11 +241,8 @@ class Dispatcher:
 def _answer_of(returned: Future[Any]) -> Letter | Exception:
     """What a task has returned, or why it was lost."""
     try:
-        answer = returned.result()
+        return returned.result()
     except exceptions.RuntimeEnvSetupError as error:
         return StudyError(f"A node could not unpack the study: {error}")
     except exceptions.RayError as error:
         return error
-    if isinstance(answer, Unfit):
-        return StudyError(answer.reason)
-    return answer

@@ -4,47 +4,39 @@ Any release of Ray may change these, and that must never end a study. So each fu
 goes wrong, and its callers manage without.
 """
 
-import functools
-from collections.abc import Callable
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any, ParamSpec, TypeVar
+from typing import Any
 
 # How Ray passes a `worker_process_setup_hook` on. Given directly, it reaches a job's parent process too.
 SETUP_HOOK = "__RAY_WORKER_PROCESS_SETUP_HOOK_ENV_VAR"
 _RPC_SECONDS = 5
 
-_Arguments = ParamSpec("_Arguments")
-_Answer = TypeVar("_Answer")
+
+@contextmanager
+def _guarded() -> Iterator[None]:
+    with suppress(Exception):
+        yield
 
 
-def _guarded(ask: Callable[_Arguments, _Answer]) -> Callable[_Arguments, _Answer | None]:
-    @functools.wraps(ask)
-    def guarded(*arguments: _Arguments.args, **options: _Arguments.kwargs) -> _Answer | None:
-        try:
-            return ask(*arguments, **options)
-        except Exception:
-            return None
-
-    return guarded
-
-
-@_guarded
-def package_uri(archive: Path) -> str:
+@_guarded()
+def package_uri(archive: Path) -> str | None:
     """The name under which Ray will upload it."""
     from ray._private.runtime_env.packaging import get_uri_for_package
 
     return get_uri_for_package(archive)
 
 
-@_guarded
-def free_resources() -> dict[str, dict[str, float]]:
+@_guarded()
+def free_resources() -> dict[str, dict[str, float]] | None:
     """Of each node, by its id."""
     from ray._private.state import available_resources_per_node
 
     return available_resources_per_node()
 
 
-@_guarded
+@_guarded()
 def only_if_free(node: str) -> Any:
     """A scheduling strategy: on this node at once, or not at all."""
     from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
@@ -52,19 +44,19 @@ def only_if_free(node: str) -> Any:
     return NodeAffinitySchedulingStrategy(node, soft=False, _fail_on_unavailable=True)
 
 
-@_guarded
-def session_folder() -> Path:
+@_guarded()
+def session_folder() -> Path | None:
     """Where this node keeps the cluster's logs and the code that was sent to it."""
     return Path(_worker().node.get_session_dir_path())
 
 
-@_guarded
-def stored_text(key: str) -> str:
+@_guarded()
+def stored_text(key: str) -> str | None:
     """From the head's own table of values."""
     return _worker().gcs_client.internal_kv_get(key.encode(), None, _RPC_SECONDS).decode(errors="replace")
 
 
-@_guarded
+@_guarded()
 def autoscaler_status() -> Any:
     """As version 2 of the autoscaler gives it."""
     from ray.autoscaler.v2.sdk import get_cluster_status

@@ -40,10 +40,3 @@ class Letter:
     seconds: float  # since the attempt began
     news: list[News]
     ending: Ending | None = None
-
-
-@dataclass(frozen=True)
-class Unfit:
-    """The node can run no trial at all."""
-
-    reason: str

@@ -59,7 +59,9 @@ def users_environment() -> dict[str, str]:
 
     # Ray puts the code that was sent, and some libraries of its own, before the node's path.
     added = list(filter(None, [internals.session_folder(), Path(ray.__file__).parent]))
-    entries = filter(None, dict.fromkeys(os.environ.get("PYTHONPATH", "").split(os.pathsep)))
-    path = os.pathsep.join(entry for entry in entries if not any(map(Path(entry).is_relative_to, added)))
-    environment = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
-    return environment | ({"PYTHONPATH": path} if path else {})
+    environment = dict(os.environ)
+    entries = filter(None, dict.fromkeys(environment.pop("PYTHONPATH", "").split(os.pathsep)))
+    own = [entry for entry in entries if not any(map(Path(entry).is_relative_to, added))]
+    if own:
+        environment["PYTHONPATH"] = os.pathsep.join(own)
+    return environment

@@ -43,7 +43,8 @@ class Retries:
 
     def judge(self, attempt: Attempt, error: Exception, largest_node: float) -> Failed | str:
         """The trial's failure, or why it is tried again. `largest_node` is in CPUs."""
-        trial, no_memory = attempt.trial, isinstance(error, exceptions.OutOfMemoryError)
+        trial = attempt.trial
+        no_memory = isinstance(error, exceptions.OutOfMemoryError)
         if isinstance(error, _NODE_LOSSES):
             loss = processes.Loss("its node was lost", of_machine=True)
         elif trial.time_limit is not None and attempt.seconds() > hung_after(trial.time_limit):

@@ -9,8 +9,9 @@ from collections.abc import Callable
 from contextlib import closing
 from typing import Any
 
+from lsgo_cluster._errors import StudyError
 from lsgo_cluster._running.backends.ray.bundle import unpacked_root
-from lsgo_cluster._running.backends.ray.letters import Ending, Letter, Order, Unfit
+from lsgo_cluster._running.backends.ray.letters import Ending, Letter, Order
 from lsgo_cluster._running.backends.ray.node import WORKER_NEEDS, complaint
 from lsgo_cluster._running.backends.ray.private import users_environment
 
@@ -19,15 +20,16 @@ _READ_BY_DRIVER = ("seconds", "evaluations")
 _READ_TO_KEEP_FILES = ("best_x", "best_value")
 
 
-def trial_task(order: Order) -> Letter | Unfit:
-    if reason := _prepare(_load_actors):
-        return Unfit(reason)
+def trial_task(order: Order) -> Letter | StudyError:
+    """Returns its last letter, or why the node can run no trial at all."""
+    if fault := _prepare(_load_actors):
+        return fault
     from lsgo_cluster._running.backends.ray.actors import RemoteWorkers
 
     # The actors start while this process loads its kernels.
     with closing(RemoteWorkers(order.trial.problem.execution, order.workers - 1)) as others:
-        if reason := _prepare(_load_kernels):
-            return Unfit(reason)
+        if fault := _prepare(_load_kernels):
+            return fault
         return _run(order, others.start)
 
 
@@ -83,15 +85,16 @@ def _load_kernels() -> None:
 
 
 @functools.cache
-def _prepare(load: Callable[[], None]) -> str | None:
+def _prepare(load: Callable[[], None]) -> StudyError | None:
     """Make this process ready for trials, or say why it cannot be."""
     os.chdir(unpacked_root())  # Ray's working folder may be deleted while we are in it
     if reason := complaint(WORKER_NEEDS):
-        return reason
+        return StudyError(reason)
     # A Python objective may start programs too. This process has read its own path already.
     os.environ["PYTHONPATH"] = users_environment().get("PYTHONPATH", "")
     try:
         load()
     except Exception:  # such as a library that is installed, but broken
-        return f"The node {socket.gethostname()} cannot load lsgo-cluster:\n{traceback.format_exc(limit=-3)}"
+        cause = traceback.format_exc(limit=-3)
+        return StudyError(f"The node {socket.gethostname()} cannot load lsgo-cluster:\n{cause}")
     return None

@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable
 
 from lsgo_cluster._running.backends.ray import autoscaler
+from lsgo_cluster._words import SaidOnce
 
 _LONG_WAIT = 20.0  # seconds
 
@@ -13,7 +14,6 @@ class WaitNotices:
         self._notify = notify
         self._next_inquiry = time.monotonic()
         self._last_notice = ""
-        self._last_refusal = ""
 
     def explain(self, cpus: int, wanted: int, idle_seconds: float) -> None:
         """The cluster has `cpus`, the study could use `wanted`, and no trial has run for `idle_seconds`."""
@@ -28,6 +28,5 @@ class WaitNotices:
         if (notice or wanted > cpus) and time.monotonic() > self._next_inquiry:
             self._next_inquiry = time.monotonic() + _LONG_WAIT
             reason = autoscaler.failure_reason()
-            if reason and reason != self._last_refusal:
-                self._notify(f"The autoscaler brings no more nodes: {reason}")
-                self._last_refusal = reason
+            if reason:
+                self._notify(SaidOnce(f"The autoscaler brings no more nodes: {reason}"))
