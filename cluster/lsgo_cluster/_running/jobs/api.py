@@ -5,18 +5,22 @@ to import.
 """
 
 import hashlib
+import json
+from collections.abc import Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import requests
 
 from lsgo_cluster._errors import StudyError
 from lsgo_cluster._running.backends.ray.backend import refused_token
+from lsgo_cluster._running.backends.ray.bundle import pack
 from lsgo_cluster._running.jobs import head, owners
 from lsgo_cluster._running.jobs.connection import open_session
 from lsgo_cluster._words import printable
 
-LARGEST_UPLOAD = 100 << 20
+_LARGEST_UPLOAD = 100 << 20
 _CONNECT_SECONDS = 8
 _GREETING_SECONDS = 15
 _ANSWER_SECONDS = 120
@@ -87,8 +91,17 @@ class JobsApi:
     def job(self, job_id: str) -> Job:
         return _job(self._call("GET", f"jobs/{job_id}").json())
 
-    def submit(self, job_id: str, bundle: bytes, metadata: dict[str, str]) -> None:
-        """Run `head.main` on the head, from the zip archive `bundle`."""
+    def submit(
+        self,
+        job_id: str,
+        task: str,
+        arguments: dict[str, Any],
+        files: Mapping[str, Path],
+        metadata: dict[str, str],
+    ) -> None:
+        """Run one of `tasks` on the head. With the job's id in it, no two jobs share an unpacked archive."""
+        request = json.dumps({"job": job_id, "task": task, "arguments": arguments})
+        bundle = pack(files, {head.REQUEST: request.encode()}, limit=_LARGEST_UPLOAD)
         package = f"_ray_pkg_{hashlib.sha256(bundle).hexdigest()[:32]}.zip"
         self._call("PUT", f"packages/gcs/{package}", data=bundle)
         job = {

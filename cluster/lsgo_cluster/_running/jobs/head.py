@@ -19,9 +19,11 @@ from lsgo_cluster._running.backends.ray.node import DRIVER_NEEDS, complaint
 STOP_SECONDS = 300  # that a stopped job has for storing what it holds
 ANSWER_SECONDS = 600
 
-# A job must run on Ray's own Python, which is not the one on the PATH if Ray was started as .venv/bin/ray.
-ENVIRONMENT = {SETUP_HOOK: "lsgo_cluster._running.jobs.head.export_python"}
-ENVIRONMENT["RAY_JOB_STOP_WAIT_TIME_S"] = str(STOP_SECONDS)  # the job's parent reads it, and else waits 3 s
+ENVIRONMENT = {
+    # A job must run on Ray's own Python, which is not the one on the PATH if Ray started as .venv/bin/ray.
+    SETUP_HOOK: "lsgo_cluster._running.jobs.head.export_python",
+    "RAY_JOB_STOP_WAIT_TIME_S": str(STOP_SECONDS),  # the job's parent reads it, and else waits 3 s
+}
 COMMAND = 'exec "${LSGO_PYTHON:-python3}" -m lsgo_cluster._running.jobs.head'
 REQUEST = "request.json"
 ANSWER = "\nlsgo answer: "

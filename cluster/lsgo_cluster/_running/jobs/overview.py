@@ -41,8 +41,7 @@ def job_status(api: JobsApi, job: Job) -> list[str]:
     if snapshot and not job.has_ended and (age := time.time() - snapshot.taken) > _STALE:
         lines.append(f"As of {timedelta(seconds=round(age))} ago")
     lines += [*status.details(), *status.remarks()]
-    exceptions = {cause.partition(":")[0] for cause in status.causes}
-    if ModuleNotFoundError.__name__ in exceptions:
+    if any(cause.startswith("ModuleNotFoundError") for cause in status.causes):
         lines.append("Libraries are not sent with a study. Install them on every node (setup_commands).")
     if job.state == "failed":
         lines.append(why_failed(job, log))

@@ -1,7 +1,6 @@
 """Whose a job or a folder is. This keeps colleagues out of each other's way, and is no access control."""
 
 import getpass
-import json
 import socket
 from contextlib import suppress
 
@@ -21,12 +20,10 @@ def me() -> str:
 
 def submitters(location: Location) -> list[str]:
     """Those whose jobs have stored results here."""
-    with suppress(ValueError, TypeError):
-        return [printable(str(owner)) for owner in json.loads(location.read(_NOTE) or b"")]
-    return []
+    return [printable(str(owner)) for owner in location.read_json(_NOTE, list)]
 
 
 def add_submitter(location: Location, owner: str) -> None:
     known = submitters(location)
     if owner not in known:
-        location.write(_NOTE, json.dumps([*known, owner]).encode())
+        location.write_json(_NOTE, [*known, owner])

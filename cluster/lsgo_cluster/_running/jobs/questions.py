@@ -1,33 +1,17 @@
-"""Starting a job and waiting for it, and asking the head a question by way of a short one."""
+"""Waiting for a job, and asking the head a question by way of a short one."""
 
 import json
 import time
 import uuid
-from collections.abc import Mapping
 from contextlib import suppress
-from pathlib import Path
 from typing import Any
 
 from lsgo_cluster._errors import StudyError
-from lsgo_cluster._running.backends.ray.bundle import pack
 from lsgo_cluster._running.jobs import head, snapshots
-from lsgo_cluster._running.jobs.api import LARGEST_UPLOAD, Job, JobsApi
+from lsgo_cluster._running.jobs.api import Job, JobsApi
 
 _POLL_SECONDS = 0.2
 _END_SECONDS = 30
-
-
-def start(
-    api: JobsApi,
-    job_id: str,
-    task: str,
-    arguments: dict[str, Any],
-    files: Mapping[str, Path],
-    metadata: dict[str, str],
-) -> None:
-    """Run one of `tasks` on the head. With the job's id in it, no two jobs share an unpacked archive."""
-    request = json.dumps({"job": job_id, "task": task, "arguments": arguments})
-    api.submit(job_id, pack(files, {head.REQUEST: request.encode()}, limit=LARGEST_UPLOAD), metadata)
 
 
 def wait(api: JobsApi, job_id: str, seconds: float, until_logged: str | None = None) -> tuple[Job, str]:
@@ -44,7 +28,7 @@ def wait(api: JobsApi, job_id: str, seconds: float, until_logged: str | None = N
 def ask_head(api: JobsApi, task: str, **arguments: Any) -> Any:
     """The answer comes through the job's log, since the API cannot download files."""
     job_id = f"lsgo-{task}-{uuid.uuid4().hex[:12]}"
-    start(api, job_id, task, arguments, {}, {})
+    api.submit(job_id, task, arguments, {}, {})
     try:
         job, log = wait(api, job_id, head.ANSWER_SECONDS, until_logged=head.END_OF_ANSWER)
     finally:

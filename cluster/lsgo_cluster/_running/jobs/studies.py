@@ -13,7 +13,7 @@ from packaging.version import InvalidVersion
 from lsgo_cluster._errors import StudyError
 from lsgo_cluster._running.jobs import head, owners, records
 from lsgo_cluster._running.jobs.api import Job, JobsApi
-from lsgo_cluster._running.jobs.questions import ask_head, start, wait, why_failed
+from lsgo_cluster._running.jobs.questions import ask_head, wait, why_failed
 from lsgo_cluster._running.jobs.tasks import UNDER_WAY
 from lsgo_cluster._running.jobs.transfer import Order, copy_results
 from lsgo_cluster._store.default_folder import default_folder
@@ -49,7 +49,7 @@ def submit_study(
         if job.stores_in(metadata["out"]) and not job.has_ended:
             if head.STOPPING in api.logs(job.id):
                 raise StudyError(f"Job {job.with_owner} is still stopping. Submit again once it has stopped.")
-            is_same = job.metadata.get("digest") == metadata["digest"]
+            is_same = job.metadata.get("digest") == study.digest
             if is_same and not redo:
                 return job, False
             raise StudyError(_in_the_way(job, is_same))
@@ -65,7 +65,7 @@ def submit_study(
         "extend": extend,
         "redo": list(redo),
     }
-    start(api, job_id, "run", arguments, study.files, metadata)
+    api.submit(job_id, "run", arguments, study.files, metadata)
     job, log = wait(api, job_id, _START_SECONDS, until_logged=UNDER_WAY)
     if job.state == "failed":
         raise StudyError(f"Job {job_id} could not start. {why_failed(job, log)}")

@@ -10,8 +10,6 @@ import re
 import uuid
 import zipfile
 from collections.abc import Callable, Collection, Iterable
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypedDict
@@ -19,6 +17,7 @@ from typing import Any, TypedDict
 from lsgo_cluster._store import Location, history, kept, open_location, open_store, replaced, under_way
 from lsgo_cluster._store.default_folder import claim, has_changed_hands
 from lsgo_cluster._store.format import MANIFEST, SCHEMAS, TABLE_OF_KIND, stem_in, stem_of
+from lsgo_cluster._store.location import AT_ONCE, in_threads
 from lsgo_cluster._store.read import stored_study
 from lsgo_cluster._store.status import Status, read_status
 from lsgo_cluster._study import Study
@@ -26,9 +25,8 @@ from lsgo_cluster._words import say
 
 ARCHIVE_BYTES = 24 << 20
 _ARCHIVE_FILES = 10_000
-_THREADS = 16  # which hide the latency of an object store or a disk
 _INDEX = "index.json"
-_REDONE = ".redone.json"
+_REDONE = ".redone.json"  # a mark for each algorithm that has been run again, which is new each time
 # Journals are not copied. They are large, and of use only where their trials run.
 # Histories are listed last, so that a finished trial's is whole.
 _FOLDERS = (*SCHEMAS, under_way.FOLDER, kept.FOLDER, history.FOLDER)
@@ -48,8 +46,8 @@ class Order(TypedDict, total=False):
 def note_redone(location: Location, algorithms: Collection[str]) -> None:
     """Mark these algorithms' trials as new, so that a copy knows to set its earlier ones aside."""
     if algorithms:
-        marks = _read_redone(location) | dict.fromkeys(algorithms, uuid.uuid4().hex)
-        location.write(_REDONE, json.dumps(marks).encode())
+        marks = location.read_json(_REDONE) | dict.fromkeys(algorithms, uuid.uuid4().hex)
+        location.write_json(_REDONE, marks)
 
 
 def pack_results(
@@ -71,27 +69,24 @@ def pack_results(
         index = {}
         wanted = order["wanted"]
     buffer = io.BytesIO()
-    with (
-        zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
-        ThreadPoolExecutor(_THREADS) as pool,
-    ):
+    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
         count, unpacked, at_once = 0, 0, 1
         while count < len(wanted) and unpacked <= size:
             batch = wanted[count : count + at_once]
-            contents = list(pool.map(location.read, batch))
+            contents = in_threads(location.read, batch)
             for path, content in zip(batch, contents, strict=True):
                 if content is not None:
                     archive.writestr(path, content)
             sizes = [len(content or b"") for content in contents]
             count += len(batch)
             unpacked += sum(sizes)
-            at_once = min(2 * at_once, 4 * _THREADS, 1 + size // (1 + max(sizes)))  # few, if they are large
+            at_once = min(2 * at_once, AT_ONCE, 1 + size // (1 + max(sizes)))  # few, if they are large
         archive.writestr(_INDEX, json.dumps(index | {"read": wanted[:count]}))
     return buffer.getvalue()
 
 
 def _index(location: Location, asked: Study | None, origin: str | None) -> dict[str, Any]:
-    redone = _read_redone(location)  # first, so that no trial from before a --redo gets its mark
+    redone = location.read_json(_REDONE)  # first, so that no trial from before a --redo gets its mark
     study = stored_study(location)
     paths = _paths(location, *_FOLDERS)
     if asked and origin and has_changed_hands(location, origin):  # what the other spec added may be unrelated
@@ -126,36 +121,29 @@ def copy_results(next_archive: Callable[[Order], bytes], out: str | None, defaul
     index, files = receive({"held": sorted(_paths(location, *_LASTING))})
     study = Study.from_json(index["study"])
     out = claim(study, index["origins"], default, out)
-    marks = _read_redone(location)
+    marks = location.read_json(_REDONE)
     redo = [name for name, mark in index["redone"].items() if marks.get(name) != mark]
     with open_store(out, study, say, index["is_extended"], redo):
         if redo:
-            location.write(_REDONE, json.dumps(marks | index["redone"]).encode())
+            location.write_json(_REDONE, marks | index["redone"])
         rows = _paths(location, "trials")
         _delete_outdated(location, finished=set(map(stem_in, rows)))
         # A trial that has finished here, and not there, keeps its own history.
         ours = set(map(stem_in, rows.difference(index["paths"])))
-        unwanted = {path for path in _histories(index["paths"]) if stem_in(path) in ours}
+        histories = {path for path in index["paths"] if path.startswith(f"{history.FOLDER}/")}
+        unwanted = {path for path in histories if stem_in(path) in ours}
         missing = set(index["paths"]) - unwanted - _paths(location, *_LASTING)
         _store(location, {path: files[path] for path in missing.intersection(files)})
         wanted = _rows_last(missing.difference(index["read"]))
-        count = 0
-        while count < len(wanted):
-            say(f"{len(missing) - len(wanted) + count:,} of {len(missing):,} files fetched")
-            answer, files = receive({"wanted": wanted[count : count + _ARCHIVE_FILES]})
+        while wanted:
+            say(f"{len(missing) - len(wanted):,} of {len(missing):,} files fetched")
+            answer, files = receive({"wanted": wanted[:_ARCHIVE_FILES]})
             _store(location, files)
-            count += len(answer["read"])  # also those that have left the source since
-        _prune_histories(location, _histories(index["paths"]), ours)
+            del wanted[: len(answer["read"])]  # also those that have left the source since
+        _prune_histories(location, histories - unwanted)
         # `status` times the rows that are newer than this, and must not take the copying for a study.
         location.write(MANIFEST, location.read(MANIFEST) or b"")
     return read_status(out, Study.from_json(index["asked"]))
-
-
-def _read_redone(location: Location) -> dict[str, str]:
-    """A mark for each algorithm that has been run again, which is new each time."""
-    with suppress(ValueError, TypeError):
-        return dict(json.loads(location.read(_REDONE) or b""))
-    return {}
 
 
 def _is_row(path: str) -> bool:
@@ -170,27 +158,19 @@ def _rows_last(paths: Iterable[str]) -> list[str]:
 def _delete_outdated(location: Location, finished: set[str]) -> None:
     """All progress, and the kept files of any trial that has been run on and may have a new best."""
     kept_files = [path for path in _paths(location, kept.FOLDER) if stem_in(path) not in finished]
-    for path in [*_paths(location, under_way.FOLDER), *kept_files]:
-        location.delete(path)
+    location.delete_all([*_paths(location, under_way.FOLDER), *kept_files])
 
 
 def _store(location: Location, files: dict[str, bytes]) -> None:
-    with ThreadPoolExecutor(_THREADS) as pool:
-        for _, paths in itertools.groupby(_rows_last(files), key=_is_row):
-            list(pool.map(lambda path: location.write(path, files[path]), paths))
+    for _, paths in itertools.groupby(_rows_last(files), key=_is_row):
+        in_threads(lambda path: location.write(path, files[path]), paths)
 
 
-def _prune_histories(location: Location, theirs: set[str], ours: set[str]) -> None:
+def _prune_histories(location: Location, theirs: set[str]) -> None:
     """Delete the files that the source has joined since, once all of that trial's new ones are here."""
     held = _paths(location, history.FOLDER)
-    whole = set(map(stem_in, theirs)) - set(map(stem_in, theirs - held)) - ours
-    for path in held - theirs:
-        if stem_in(path) in whole:
-            location.delete(path)
-
-
-def _histories(paths: Collection[str]) -> set[str]:
-    return {path for path in paths if path.startswith(f"{history.FOLDER}/")}
+    whole = set(map(stem_in, theirs)) - set(map(stem_in, theirs - held))
+    location.delete_all([path for path in held - theirs if stem_in(path) in whole])
 
 
 def _paths(location: Location, *folders: str) -> set[str]:
