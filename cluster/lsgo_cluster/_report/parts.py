@@ -96,8 +96,11 @@ class Table:
         if not self.titles:
             return {"": self.cells}
         found = dict(iter(self.cells.groupby(level=-1)))
-        titles = [title for title in self.titles if title in found]
-        return {title: found[title].droplevel(-1).reindex(names, fill_value=NOTHING) for title in titles}
+        return {
+            title: found[title].droplevel(-1).reindex(names, fill_value=NOTHING)
+            for title in self.titles
+            if title in found
+        }
 
 
 Part = Finding | Caution | Remark | Table | Spreadsheet | Figure

@@ -1,6 +1,5 @@
 """What every section is given: the frame, views of it, and the user's options."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,7 +7,7 @@ import pandas as pd
 
 from lsgo_cluster._report.drawing.style import Look, looks
 from lsgo_cluster._report.frame.earlier_budget import Cut
-from lsgo_cluster._report.frame.rows import in_order
+from lsgo_cluster._report.frame.rows import having, in_order
 from lsgo_cluster._report.frame.selection import with_control_first
 from lsgo_cluster._report.options import Options
 from lsgo_cluster._report.summary import summarised
@@ -42,7 +41,7 @@ class Report:
     @cached_property
     def specified(self) -> list[str]:
         """The algorithms in the order of the spec."""
-        return list(self.rows.loc[self.rows["kind"] == "optimization", "algorithm"].unique())
+        return list(having(self.rows, kind="optimization")["algorithm"].unique())
 
     @cached_property
     def algorithms(self) -> list[str]:
@@ -66,17 +65,16 @@ class Report:
     @cached_property
     def planned(self) -> pd.DataFrame:
         """The algorithms' rows in every state, by problem, then with the control first, and then by run."""
-        return self.ordered(self.rows[self.rows["kind"] == "optimization"], "problem", self.problems)
+        return self.ordered(having(self.rows, kind="optimization"), "problem")
 
-    def ordered(self, rows: pd.DataFrame, column: str, names: Sequence[str]) -> pd.DataFrame:
-        """Sorted like `names` in that column, and within each name with the control first."""
-        return in_order(in_order(rows, "algorithm", self.algorithms), column, names)
+    def ordered(self, rows: pd.DataFrame, column: str) -> pd.DataFrame:
+        """With the rows of each value of that column together, and among those the control first."""
+        return in_order(in_order(rows, "algorithm", self.algorithms), column, rows[column].unique())
 
     @cached_property
     def results(self) -> pd.DataFrame:
         """Those with a result: finished trials, imported runs and quoted means."""
-        finished = self.planned[self.planned["state"] == "finished"]
-        return finished.astype({"run": int, "evaluations": int, "budget": int})
+        return having(self.planned, state="finished").astype({"run": int, "evaluations": int, "budget": int})
 
     @cached_property
     def runs(self) -> pd.DataFrame:
@@ -86,20 +84,20 @@ class Report:
     @cached_property
     def trials(self) -> pd.DataFrame:
         """The runs that were made here, and so have traces."""
-        return self.results[self.results["origin"] == "trial"]
+        return having(self.results, origin="trial")
 
     @cached_property
     def groupings(self) -> pd.DataFrame:
         """The rows of the grouping experiment in every state, by problem."""
-        return self.rows[self.rows["kind"] == "grouping"]
+        return having(self.rows, kind="grouping")
 
     @cached_property
     def summary(self) -> pd.DataFrame:
         """Indexed by problem and algorithm, for every pair. Besides those of summary.csv, its columns are:
 
-        origin, sign, has_minimum, has_limits   as in the frame
+        sign, has_minimum, has_limits   as in the frame
         tied_mean   the mean score of the feasible runs, equal to any other that only rounding parts from it
-        standing    what is ranked across problems: `tied_mean`, or an order if some runs are infeasible
+        standing    what is ranked across problems: the place on its problem, by feasibility and `tied_mean`
         """
         return summarised(self.planned, self.control, self.options.alpha)
 
@@ -121,6 +119,16 @@ class Report:
     def limited(self) -> list[str]:
         """The problems with results that have limits."""
         return list(self.results.loc[self.results["has_limits"], "problem"].unique())
+
+    @cached_property
+    def without_minimum(self) -> list[str]:
+        """The problems with results whose minimum is not known."""
+        return list(self.results.loc[~self.results["has_minimum"], "problem"].unique())
+
+    @cached_property
+    def quoted(self) -> list[str]:
+        """The algorithms whose results are a paper's means."""
+        return list(having(self.results, origin="quoted")["algorithm"].unique())
 
     @property
     def is_single(self) -> bool:

@@ -1,4 +1,4 @@
-"""Statistics on plain arrays. Lower is better throughout, and infinity is a value.
+"""Statistics on arrays and tables. Lower is better throughout, and infinity is a value.
 
 Comparisons across problems follow Demšar, "Statistical comparisons of classifiers", JMLR 7, 2006.
 """
@@ -6,9 +6,11 @@ Comparisons across problems follow Demšar, "Statistical comparisons of classifi
 import itertools
 import math
 import statistics
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import stats
 
@@ -17,14 +19,6 @@ QUARTILES = {"low": 0.25, "median": 0.5, "high": 0.75}
 _MOST_ADDITIONS = 10**8  # that an exact test takes: enough for 50 runs against 50, however they tie
 _MOST_ARRANGEMENTS = 50_000  # that an exact test counts through
 _MOST_SIGNS = 500  # and the most problems for the exact signed-rank test
-
-
-class Description(NamedTuple):
-    mean: float
-    std: float  # the sample standard deviation, which is NaN for one run
-    median: float
-    best: float
-    worst: float
 
 
 class Moments(NamedTuple):
@@ -81,23 +75,19 @@ def places(*keys: ArrayLike) -> np.ndarray:
     return np.unique(np.column_stack(keys), axis=0, return_inverse=True)[1].ravel().astype(float)
 
 
-def describe(sample: ArrayLike) -> Description:
-    values = sorted(np.asarray(sample, dtype=float).tolist())
-    best, worst = values[0], values[-1]
-    if math.isfinite(best) and math.isfinite(worst):
-        # Exact arithmetic: equal samples have equal means in any order, and 1e200 or 1e-200 can be squared.
-        mean = statistics.mean(values)
-    else:
-        mean = worst if math.isinf(worst) else best
-    std = _deviation(values) if len(values) > 1 else math.nan
-    return Description(mean, std, float(quantile(values, 0.5)), best, worst)
+def mean(sample: Iterable[float]) -> float:
+    """In exact arithmetic, so that equal samples have equal means in any order. Infinity outweighs -inf."""
+    values = list(map(float, sample))
+    return math.inf if math.inf in values else statistics.mean(values)
 
 
-def _deviation(values: list[float]) -> float:
-    if not all(map(math.isfinite, values)):
-        return math.inf
+def deviation(sample: ArrayLike) -> float:
+    """The sample standard deviation, or NaN for one run. It is exact, so 1e200 or 1e-200 can be squared."""
+    values = np.asarray(sample, dtype=float)
+    if len(values) < 2 or np.isnan(values).any():
+        return math.nan
     try:
-        return statistics.stdev(values)
+        return statistics.stdev(values.tolist()) if np.isfinite(values).all() else math.inf
     except OverflowError:
         return math.inf
 
@@ -122,7 +112,7 @@ def quartiles(values: ArrayLike) -> dict[str, np.ndarray]:
 def rank_sum(sample: ArrayLike, control: ArrayLike) -> RankSum:
     """The two-sided Wilcoxon rank-sum (Mann-Whitney) test."""
     n, m = np.size(sample), np.size(control)
-    ranks = stats.rankdata(tied(np.append(sample, control)))
+    ranks = stats.rankdata(np.append(sample, control))
     if np.ptp(ranks) == 0:
         return RankSum(p_value=1.0, a12=0.5, runs=(n, m))
     losses, p_value = stats.mannwhitneyu(ranks[:n], ranks[n:])
@@ -167,8 +157,10 @@ def welch(sample: Moments, control: Moments, minimum: float = 0.0) -> float | No
     unit = max(sample.std, control.std)  # so that squares neither overflow nor vanish
     if unit == 0:  # There is no t, but all the runs of one beat all of the other.
         return smallest_p_value(sample.runs, control.runs)
-    one, other = (gap / unit, sample.std / unit, sample.runs), (0.0, control.std / unit, control.runs)
-    return float(stats.ttest_ind_from_stats(*one, *other, equal_var=False).pvalue)
+    test = stats.ttest_ind_from_stats(
+        gap / unit, sample.std / unit, sample.runs, 0.0, control.std / unit, control.runs, equal_var=False
+    )
+    return test.pvalue
 
 
 def smallest_p_value(n: int, m: int) -> float:
@@ -201,24 +193,11 @@ def effect_size(a12: float) -> str:
 
 
 class Friedman(NamedTuple):
-    mean_ranks: np.ndarray
+    mean_ranks: pd.Series  # by algorithm
     problems: int
     statistic: float  # NaN, like the p-value, with one problem or one algorithm
     p_value: float
     exact: bool = False  # or else by the chi-squared approximation
-
-
-class Nemenyi(NamedTuple):
-    critical_difference: float
-    p_values: dict[tuple[int, int], float]  # for each pair of algorithms, the better ranked first
-    cliques: list[list[int]]  # the longest stretches of the ranking in which no pair differs
-
-
-class AgainstControl(NamedTuple):
-    z: np.ndarray  # for each rival, and positive if it ranks behind the control
-    p_values: np.ndarray
-    p_holm: np.ndarray
-    least_p_holm: float  # that any ranks could give
 
 
 class SignedRank(NamedTuple):
@@ -231,7 +210,7 @@ def friedman(means: ArrayLike) -> Friedman:
     """Mean ranks of a (problems, algorithms) table, and Friedman's test corrected for ties."""
     ranks = stats.rankdata(means, axis=1)
     n, k = ranks.shape
-    mean_ranks = ranks.mean(axis=0)
+    mean_ranks = pd.Series(ranks.mean(axis=0), pd.DataFrame(means).columns, name="mean_rank")
     if n < 2 or k < 2:
         return Friedman(mean_ranks, n, math.nan, math.nan)
     middle = (k + 1) / 2
@@ -256,32 +235,46 @@ def _exact_friedman(ranks: np.ndarray) -> float:
     return float(np.mean(np.sum(sums**2, axis=1) >= np.sum(ranks.sum(axis=0) ** 2)))
 
 
-def nemenyi(mean_ranks: np.ndarray, problems: int, alpha: float) -> Nemenyi:
+def nemenyi(mean_ranks: pd.Series, problems: int, alpha: float) -> pd.DataFrame:
     """All pairs, allowing for their number. The p-values and the critical difference are the same test."""
     k = len(mean_ranks)
     error = math.sqrt(k * (k + 1) / (12 * problems))
-    critical = float(stats.studentized_range.isf(alpha, k, np.inf)) * error
-    order = np.argsort(mean_ranks, kind="stable").tolist()
-    p_values = {
-        (a, b): float(stats.studentized_range.sf((mean_ranks[b] - mean_ranks[a]) / error, k, np.inf))
-        for place, a in enumerate(order)
-        for b in order[place + 1 :]
-    }
-    cliques: list[list[int]] = []
-    for place, a in enumerate(order):
-        clique = [b for b in order[place:] if mean_ranks[b] - mean_ranks[a] <= critical]
-        if len(clique) > 1 and not (cliques and clique[-1] == cliques[-1][-1]):
-            cliques.append(clique)
-    return Nemenyi(critical, p_values, cliques)
+    critical = stats.studentized_range.isf(alpha, k, np.inf) * error
+    best_first = mean_ranks.sort_values(kind="stable").index
+    pairs = pd.DataFrame(itertools.combinations(best_first, 2), columns=["ahead", "behind"])
+    gaps = pairs["behind"].map(mean_ranks) - pairs["ahead"].map(mean_ranks)
+    return pairs.assign(
+        rank_difference=gaps,
+        critical_difference=critical,
+        p_value=stats.studentized_range.sf(gaps / error, k, np.inf),
+        significant=gaps > critical,
+    )
 
 
-def against_control(mean_ranks: np.ndarray, problems: int) -> AgainstControl:
-    """Holm's procedure: two-sided tests of each mean rank against the first, allowing for their number."""
-    k = len(mean_ranks)
-    error = math.sqrt(k * (k + 1) / (6 * problems))
-    z = (mean_ranks[1:] - mean_ranks[0]) / error
-    p_values = 2 * stats.norm.sf(np.abs(z))
-    return AgainstControl(z, p_values, holm(p_values), (k - 1) * 2 * float(stats.norm.sf((k - 1) / error)))
+def cliques(pairs: pd.DataFrame) -> pd.DataFrame:
+    """Of Nemenyi's pairs, those at the ends of the longest stretches of the ranking in which none differ."""
+    alike = pairs[~pairs["significant"]]
+    return alike.drop_duplicates("ahead", keep="last").drop_duplicates("behind")
+
+
+def against_control(overall: Friedman, alpha: float) -> pd.DataFrame:
+    """Holm's procedure: two-sided tests of each mean rank against the first, allowing for their number.
+
+    A rival differs only if Friedman's test is passed too. Its z is positive if it ranks behind the control.
+    """
+    k = len(overall.mean_ranks)
+    error = math.sqrt(k * (k + 1) / (6 * overall.problems))
+    rivals = overall.mean_ranks.iloc[1:]
+    z = (rivals - overall.mean_ranks.iloc[0]) / error
+    p_values = 2 * stats.norm.sf(z.abs())
+    tests = rivals.to_frame().assign(z=z, p_value=p_values, p_holm=holm(p_values), verdict=None)
+    least_p_holm = (k - 1) * 2 * stats.norm.sf((k - 1) / error)  # that any ranks could give
+    if overall.problems >= problems_needed(alpha, k) and least_p_holm < alpha:
+        tests["verdict"] = [
+            verdict(max(test.p_holm, overall.p_value), alpha, is_better=test.z < 0)
+            for test in tests.itertuples()
+        ]
+    return tests
 
 
 def signed_rank(means: np.ndarray, control: np.ndarray, sizes: ArrayLike = 0.0) -> SignedRank:
@@ -292,11 +285,12 @@ def signed_rank(means: np.ndarray, control: np.ndarray, sizes: ArrayLike = 0.0) 
     with np.errstate(over="ignore"):
         gains = control[differ] - means[differ]
     sizes = np.fmax(np.maximum(np.abs(means), np.abs(control)), np.abs(sizes))[differ]
-    signed = np.sign(gains) * stats.rankdata(tied(np.abs(gains), sizes))
-    better, worse = float(signed[signed > 0].sum()), float(np.abs(signed[signed < 0]).sum())
-    if len(signed) > _MOST_SIGNS:
-        return SignedRank(better, worse, float(stats.wilcoxon(signed).pvalue))
-    return SignedRank(better, worse, _exact_signed_rank(np.abs(signed), min(better, worse)))
+    ranks = stats.rankdata(tied(np.abs(gains), sizes))
+    better = ranks[gains > 0].sum()
+    worse = ranks[gains < 0].sum()
+    if len(ranks) > _MOST_SIGNS:
+        return SignedRank(better, worse, stats.wilcoxon(np.sign(gains) * ranks).pvalue)
+    return SignedRank(better, worse, _exact_signed_rank(ranks, min(better, worse)))
 
 
 def _exact_signed_rank(ranks: np.ndarray, smaller_sum: float) -> float:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from lsgo_cluster._report import statistics
-from lsgo_cluster._report.frame.rows import PAIR, Sample, samples
+from lsgo_cluster._report.frame.rows import PAIR, Sample, facts_of, having, samples
 from lsgo_cluster._report.frame.scores import shown
 
 DESCRIPTION = ["mean", "std", "median", "best", "worst"]
@@ -16,7 +16,7 @@ ORDER_UNDER_LIMITS = (
     "Algorithms are ordered by their share of feasible runs, then their mean violation, then their mean."
 )
 _NUMBERS = [*DESCRIPTION, "p_value", "a12", "mean_violation", "tied_mean", "standing"]
-_FACTS = ["origin", "sign", "has_minimum", "has_limits"]
+_FACTS = ["sign", "has_minimum", "has_limits"]
 
 
 def summarised(rows: pd.DataFrame, control: str, alpha: float) -> pd.DataFrame:
@@ -26,7 +26,7 @@ def summarised(rows: pd.DataFrame, control: str, alpha: float) -> pd.DataFrame:
         {"failed": "sum", "missing": "sum", **dict.fromkeys(_FACTS, "first")}
     )
     lines = []
-    for _, alike in groupby(samples(rows[rows["state"] == "finished"]), key=lambda sample: sample[0].problem):
+    for _, alike in groupby(samples(having(rows, state="finished")), key=lambda sample: sample[0].problem):
         lines += _on_one_problem(list(alike), control, alpha)
     found = pd.DataFrame(lines, columns=[*PAIR, "runs", "feasible", "verdict", *_NUMBERS])
     summary = summary.join(found.set_index(PAIR)).astype(dict.fromkeys(["runs", *_NUMBERS], float))
@@ -42,14 +42,19 @@ def described(scores: np.ndarray, run: Any) -> dict[str, Any]:
     counted = scores[scores < np.inf] if run.has_limits else scores
     if not len(counted):
         return {"feasible": 0}
-    found = statistics.describe(counted)
-    levels = {name: shown(getattr(found, name), run.sign) for name in ("mean", "median", "best", "worst")}
-    return levels | {"std": found.std, "feasible": len(counted)}
+    levels = {
+        "mean": statistics.mean(counted),
+        "median": statistics.quantile(counted, 0.5),
+        "best": counted.min(),
+        "worst": counted.max(),
+    }
+    levels = {name: shown(level, run.sign) for name, level in levels.items()}
+    return levels | {"std": statistics.deviation(counted), "feasible": len(counted)}
 
 
 def _on_one_problem(on_problem: list[Sample], control: str, alpha: float) -> list[dict[str, Any]]:
     """The control's sample is the first, if it has one."""
-    lines = list(map(_description, on_problem))
+    lines = [facts_of(sample[0]) | _description(sample) for sample in on_problem]
     first, *others = on_problem
     if first[0].algorithm == control:
         for line, sample in zip(lines[1:], others, strict=True):
@@ -62,23 +67,19 @@ def _on_one_problem(on_problem: list[Sample], control: str, alpha: float) -> lis
 
 def _description(sample: Sample) -> dict[str, Any]:
     first = sample[0]
-    line = {"problem": first.problem, "algorithm": first.algorithm}
     if first.origin == "quoted":
         mean, std, runs, precision = _moments(sample)
-        line |= {"mean": shown(mean, first.sign), "std": std, "precision": precision}
+        line = {"mean": shown(mean, first.sign), "std": std, "precision": precision}
         return line | {"runs": runs, "feasible": runs, "mean_violation": 0.0}
-    line |= {
-        "runs": len(sample),
-        "mean_violation": statistics.describe([run.violation for run in sample]).mean,
-    }
-    return line | described(np.array([run.score for run in sample]), first)
+    line = described(np.array([run.score for run in sample]), first)
+    return line | {"runs": len(sample), "mean_violation": statistics.mean(run.violation for run in sample)}
 
 
 def _moments(sample: Sample) -> statistics.Moments:
     first = sample[0]
     if first.origin != "quoted":
-        found = statistics.describe([run.score for run in sample])
-        return statistics.Moments(found.mean, found.std, len(sample))
+        scores = [run.score for run in sample]
+        return statistics.Moments(statistics.mean(scores), statistics.deviation(scores), len(sample))
     if first.score != first.measured:  # it counts as 0, and so does any deviation that it has
         return statistics.Moments(0.0, 0.0 * first.std, int(first.quoted_runs))
     return statistics.Moments(first.score, first.std, int(first.quoted_runs), first.precision)
@@ -112,9 +113,7 @@ def _tied_means(lines: list[dict[str, Any]], run: Any) -> np.ndarray:
 
 
 def _standings(lines: list[dict[str, Any]], means: np.ndarray) -> np.ndarray:
-    """The means, or with infeasible runs an order: by their share, the mean violation, and then the mean."""
-    shares = np.array([1 - line["feasible"] / line["runs"] for line in lines])
-    if not shares.any():
-        return means
+    """Each one's place, by its share of infeasible runs, then its mean violation, and then its mean."""
+    shares = [1 - line["feasible"] / line["runs"] for line in lines]
     violations = statistics.tied([line["mean_violation"] for line in lines])
     return statistics.places(shares, violations, np.where(np.isnan(means), np.inf, means))

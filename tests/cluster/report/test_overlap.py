@@ -97,7 +97,7 @@ def test_a_logged_value_holds_until_the_next_or_the_end_of_its_run(reported):
 
 def test_one_missed_pair_shows_in_the_picture_of_a_large_matrix():
     shown, group = np.arange(1000), np.arange(100)
-    kinds = cell_kinds(links([group], shown, 1000), links([group, np.array([5, 900])], shown, 1000))
+    kinds = cell_kinds(links([group], shown), links([group, np.array([5, 900])], shown))
     assert np.bincount(kinds.ravel()).tolist() == [280**2 - 28**2 - 2, 28**2, 0, 2]
 
 

@@ -2,10 +2,19 @@ import itertools
 import math
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
-from lsgo_cluster._report.statistics import against_control, friedman, nemenyi, problems_needed, signed_rank
+from lsgo_cluster._report.statistics import (
+    Friedman,
+    against_control,
+    cliques,
+    friedman,
+    nemenyi,
+    problems_needed,
+    signed_rank,
+)
 
 
 def test_friedman_on_a_worked_example():
@@ -56,7 +65,7 @@ def test_one_problem_or_one_algorithm_has_ranks_but_no_test(means, ranks):
 
 @pytest.mark.parametrize(("k", "alpha", "q"), [(3, 0.05, 2.343), (4, 0.05, 2.569), (4, 0.1, 2.291)])
 def test_critical_difference_has_the_tabulated_studentized_range(k, alpha, q):
-    found = nemenyi(np.arange(1.0, k + 1), 14, alpha).critical_difference
+    found = nemenyi(pd.Series(np.arange(1.0, k + 1)), 14, alpha).at[0, "critical_difference"]
     assert found == pytest.approx(q * math.sqrt(k * (k + 1) / (6 * 14)), abs=1e-3)
 
 
@@ -64,11 +73,14 @@ def test_critical_difference_has_the_tabulated_studentized_range(k, alpha, q):
 def test_a_bar_joins_two_algorithms_exactly_when_they_do_not_differ(seed):
     rng = np.random.default_rng(seed)
     k = 3 + seed % 5
-    test = nemenyi(friedman(rng.normal(size=(20, k)) + rng.permutation(k) * 0.6).mean_ranks, 20, 0.05)
-    assert len(test.p_values) == math.comb(k, 2)
-    for (a, b), p_value in test.p_values.items():
-        assert any(a in clique and b in clique for clique in test.cliques) == (p_value >= 0.05)
-    assert not any(set(a) <= set(b) for a, b in itertools.permutations(test.cliques, 2))
+    ranks = friedman(rng.normal(size=(20, k)) + rng.permutation(k) * 0.6).mean_ranks
+    pairs = nemenyi(ranks, 20, 0.05)
+    ends = cliques(pairs).itertuples()
+    bars = [set(ranks.index[ranks.between(ranks[end.ahead], ranks[end.behind])]) for end in ends]
+    assert len(pairs) == math.comb(k, 2)
+    for pair in pairs.itertuples():
+        assert any({pair.ahead, pair.behind} <= bar for bar in bars) == (pair.p_value >= 0.05)
+    assert not any(a <= b for a, b in itertools.permutations(bars, 2))
 
 
 def test_signed_rank_on_a_worked_example():
@@ -113,7 +125,9 @@ def test_gains_that_differ_only_by_rounding_share_a_rank():
 
 def test_holms_procedure_gives_demsars_example():
     # JMLR 7, 2006, section 3.2.2: C4.5 is the control of three variants, on 14 data sets.
-    test = against_control(np.array([3.143, 1.964, 2.000, 2.893]), 14)
-    assert -test.z == pytest.approx([2.416, 2.342, 0.512], abs=1e-3)
-    assert test.p_values == pytest.approx([0.016, 0.019, 0.607], abs=2e-3)
-    assert (test.p_holm < 0.05).tolist() == [True, True, False]
+    overall = Friedman(pd.Series([3.143, 1.964, 2.000, 2.893]), problems=14, statistic=9.28, p_value=0.026)
+    tests = against_control(overall, 0.05)
+    assert list(-tests["z"]) == pytest.approx([2.416, 2.342, 0.512], abs=1e-3)
+    assert list(tests["p_value"]) == pytest.approx([0.016, 0.019, 0.607], abs=2e-3)
+    assert list(tests["p_holm"] < 0.05) == [True, True, False]
+    assert list(tests["verdict"]) == ["better", "better", "same"]

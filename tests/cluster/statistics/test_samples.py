@@ -9,9 +9,10 @@ from scipy import stats
 
 from lsgo_cluster._report.statistics import (
     Moments,
-    describe,
+    deviation,
     effect_size,
     holm,
+    mean,
     quantile,
     rank_sum,
     runs_needed,
@@ -24,23 +25,27 @@ samples = st.lists(st.floats(allow_nan=False) | st.sampled_from([0.0, 1.0, INF])
 
 
 def test_description_of_a_textbook_sample():
-    found = describe([2, 4, 4, 4, 5, 5, 7, 9])
-    assert (found.mean, found.median, found.best, found.worst) == (5, 4.5, 2, 9)
-    assert found.std == pytest.approx(math.sqrt(32 / 7))
+    sample = [2, 4, 4, 4, 5, 5, 7, 9]
+    assert (mean(sample), quantile(sample, 0.5), quantile(sample, 0), quantile(sample, 1)) == (5, 4.5, 2, 9)
+    assert deviation(sample) == pytest.approx(math.sqrt(32 / 7))
 
 
 def test_one_run_has_no_deviation():
-    assert math.isnan(describe([3.0]).std)
+    assert math.isnan(deviation([3.0]))
 
 
 @pytest.mark.parametrize("size", [1e-200, 1e200])
 def test_deviation_survives_values_whose_squares_do_not_fit_a_float(size):
-    assert describe([size, 2 * size, 3 * size]).std == pytest.approx(size, rel=1e-12, abs=0)
+    assert deviation([size, 2 * size, 3 * size]) == pytest.approx(size, rel=1e-12, abs=0)
 
 
 def test_an_infinite_run_leaves_the_median_finite():
-    found = describe([1, 2, INF])
-    assert (found.mean, found.std, found.median) == (INF, INF, 2)
+    sample = [1, 2, INF]
+    assert (mean(sample), deviation(sample), quantile(sample, 0.5)) == (INF, INF, 2)
+
+
+def test_the_mean_is_minus_infinity_only_if_no_run_is_at_plus_infinity():
+    assert (mean([-INF, 1]), mean([-INF, 1, INF])) == (-INF, INF)
 
 
 @pytest.mark.parametrize("share", [0, 0.25, 0.5, 0.75, 1])
@@ -124,10 +129,10 @@ def test_any_two_samples_give_a_symmetric_test_and_the_share_of_pairs_won(a, b):
     assert test.a12 == pytest.approx(np.mean(won))
     assert 0 < test.p_value <= 1
     assert test.p_value == pytest.approx(rank_sum(b, a).p_value)
-    found = describe(a)
-    assert found.best <= found.mean <= found.worst
-    assert not math.isnan(found.median)
-    assert found == describe(a[::-1])
+    assert min(a) <= mean(a) <= max(a)
+    assert not math.isnan(quantile(a, 0.5))
+    for statistic in (mean, deviation, lambda sample: quantile(sample, 0.5)):
+        np.testing.assert_equal(statistic(a), statistic(a[::-1]))
 
 
 @settings(derandomize=True, max_examples=80, deadline=None)

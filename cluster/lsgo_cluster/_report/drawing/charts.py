@@ -19,6 +19,7 @@ from lsgo_cluster._report.drawing.style import Look
 from lsgo_cluster._report.parts import Figure
 from lsgo_cluster._report.statistics import QUARTILES, quantile
 
+BANDS = "Lines are medians over the runs and bands reach from the first to the third quartile."
 _DOTTED = (0, (1, 1.3))
 _FEW_POINTS = 12  # of a line, which are then all marked
 _MARK_GAP = 0.22  # between the marks on a longer line, as a share of the panel's diagonal
@@ -84,30 +85,26 @@ class Lines(Facets):
         scale = Scale.focused(values, focus, _infinity_name(rows), self.linear_within)
         lines = rows.groupby("line" if "line" in rows else "algorithm", sort=False)
         for index, (_, line) in enumerate(lines):
-            self._draw_line(
-                panel,
-                line.sort_values("x", kind="stable"),
-                scale,
-                looks[line["algorithm"].iloc[0]],
-                index / len(lines),
-            )
+            self._draw_line(panel, line.sort_values("x", kind="stable"), scale, index / len(lines))
         scale.apply(panel)
         self.x_axis(panel, rows["x"])
 
-    def _draw_line(self, panel: Axes, line: pd.DataFrame, scale: Scale, look: Look, place: float) -> None:
+    def _draw_line(self, panel: Axes, line: pd.DataFrame, scale: Scale, place: float) -> None:
         """`place` is from 0 to 1. The first line lies on top, and marks are staggered, so that all show."""
+        colour, marker = self.looks[line["algorithm"].iloc[0]]
         x = line["x"].to_numpy(float)
         low, median, high = scale(line[list(QUARTILES)].to_numpy(float).T)
-        style: dict[str, Any] = {"color": look.colour, "zorder": 3 - place}
-        panel.fill_between(x, low, high, step=self.step, color=look.colour, alpha=0.18, linewidth=0)
-        if grouping_ends := line["grouping_ends"].iloc[0] if "grouping_ends" in line else 0:
+        style: dict[str, Any] = {"color": colour, "zorder": 3 - place}
+        panel.fill_between(x, low, high, step=self.step, color=colour, alpha=0.18, linewidth=0)
+        grouping_ends = np.max(line.get("grouping_ends", 0))
+        if grouping_ends:
             panel.plot(x[x <= grouping_ends], median[x <= grouping_ends], linestyle=_DOTTED, **style)
-            panel.axvline(grouping_ends, color=look.colour, linewidth=0.5, alpha=0.5, zorder=1)
+            panel.axvline(grouping_ends, color=colour, linewidth=0.5, alpha=0.5, zorder=1)
             x, median = x[x >= grouping_ends], median[x >= grouping_ends]
         every = None if len(x) <= _FEW_POINTS else (_MARK_GAP * (place + 0.2), _MARK_GAP)
         steps = f"steps-{self.step}" if self.step else "default"
-        panel.plot(x, median, drawstyle=steps, marker=look.marker, markevery=every, **style)
-        panel.plot(x[-1:], median[-1:], look.marker, **style)
+        panel.plot(x, median, drawstyle=steps, marker=marker, markevery=every, **style)
+        panel.plot(x[-1:], median[-1:], marker, **style)
 
     def _legend(self, table: pd.DataFrame, looks: dict[str, Look]) -> dict[str, Line2D]:
         legend = super()._legend(table, looks)

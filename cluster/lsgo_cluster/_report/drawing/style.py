@@ -3,6 +3,7 @@
 import io
 from collections.abc import Callable, Iterable
 from functools import cache
+from itertools import cycle
 from typing import Any, NamedTuple
 
 import matplotlib.style
@@ -63,10 +64,8 @@ class Picture(NamedTuple):
 
 def looks(names: Iterable[str]) -> dict[str, Look]:
     """A colour and a marker for each name, by its place."""
-    return {
-        name: Look(COLOURS[index % len(COLOURS)], _MARKERS[index % len(_MARKERS)])
-        for index, name in enumerate(names)
-    }
+    endless = map(Look, cycle(COLOURS), cycle(_MARKERS))
+    return dict(zip(names, endless, strict=False))
 
 
 def rendered(draw: Callable[[], Figure]) -> Picture:

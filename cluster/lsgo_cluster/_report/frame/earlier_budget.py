@@ -6,11 +6,19 @@ import numpy as np
 import pandas as pd
 
 from lsgo_cluster._errors import StudyError
-from lsgo_cluster._report.frame.rows import stacked
+from lsgo_cluster._report.frame.rows import having, made_elsewhere, stacked
 from lsgo_cluster._store.imported import imported_at
 from lsgo_cluster._study import Entry
 from lsgo_cluster._study.budgets import Budget
 from lsgo_cluster._words import listed
+
+# Each column that holds the last record of a trace, and that trace.
+_TRACES = {
+    "evaluations": "trace_evaluations",
+    "best_value": "trace_values",
+    "seconds": "trace_seconds",
+    "cpu_seconds": "trace_cpu_seconds",
+}
 
 
 class Cut(NamedTuple):
@@ -21,7 +29,7 @@ class Cut(NamedTuple):
 
 def at_budget(rows: pd.DataFrame, asked: Budget) -> tuple[pd.DataFrame, Cut | None]:
     """The rows as they were at `asked`, with no `Cut` if that is their whole budget."""
-    runs = rows[rows["kind"] == "optimization"]
+    runs = having(rows, kind="optimization")
     counts = runs["problem_entry"].map(asked.on).astype(float)
     if any(runs["budget"] < counts):
         run = runs[runs["budget"] < counts].iloc[0]
@@ -31,8 +39,8 @@ def at_budget(rows: pd.DataFrame, asked: Budget) -> tuple[pd.DataFrame, Cut | No
         )
     if all(runs["budget"] == counts):
         return rows, None
-    own = rows[rows["origin"] == "trial"]
-    imported = rows[rows["origin"] != "trial"]
+    own = having(rows, origin="trial")
+    imported = made_elsewhere(rows)
     cut = _place_to_cut(own, imported, asked)
     kept = imported_at(imported, cut.budget)
     if kept.empty and own["trace_values"].isna().all():
@@ -91,29 +99,21 @@ def _ended(row: dict[str, Any], budget: Budget) -> dict[str, Any]:
     if row["kind"] == "grouping" or row["state"] != "finished" or row["evaluations"] <= row["budget"]:
         return row
     is_within = row["trace_evaluations"] <= row["budget"]
-    counts = row["trace_evaluations"][is_within]
-    values = row["trace_values"][is_within]
-    is_feasible = problem.sign * values[-1] < np.inf  # a trace holds no violation, only that there is one
+    for final, trace in _TRACES.items():
+        row[final] = np.nan
+        if isinstance(row[trace], np.ndarray):  # an earlier release stored no times with a trace
+            row[trace] = row[trace][is_within]
+            row[final] = row[trace][-1]
+    is_feasible = (
+        problem.sign * row["best_value"] < np.inf
+    )  # a trace holds no violation, only that there is one
     return row | {
-        "best_value": values[-1],
-        "error": problem.sign * (values[-1] - row["minimum"]),
+        "error": problem.sign * (row["best_value"] - row["minimum"]),
         "violation": 0.0 if is_feasible else np.inf,
-        "evaluations": counts[-1],
-        "grouping_evaluations": min(row["grouping_evaluations"], counts[-1]),
-        "grouping_cut_short": row["grouping_evaluations"] > counts[-1],
+        "grouping_evaluations": min(row["grouping_evaluations"], row["evaluations"]),
+        "grouping_cut_short": row["grouping_evaluations"] > row["evaluations"],
         "stopped": "budget",
-        **_times(row, "seconds", "trace_seconds", is_within),
-        **_times(row, "cpu_seconds", "trace_cpu_seconds", is_within),
         "objective_cpu_seconds": np.nan,  # it is known only at the end, like the groups' costs
         "group_members": [],
         "group_evaluations": [],
-        "trace_evaluations": counts,
-        "trace_values": values,
     }
-
-
-def _times(row: dict[str, Any], total: str, trace: str, is_within: np.ndarray) -> dict[str, Any]:
-    """These two columns, cut off too. An earlier release stored no times with a trace."""
-    if not isinstance(row[trace], np.ndarray):
-        return {total: np.nan}
-    return {total: row[trace][is_within][-1], trace: row[trace][is_within]}

@@ -1,31 +1,28 @@
 """The rows of several folders as those of one study."""
 
-from collections.abc import Iterator
 from dataclasses import replace
-from itertools import combinations, count
+from itertools import chain, combinations, count
 from pathlib import Path
 
 import pandas as pd
 
 from lsgo_cluster._errors import StudyError
 from lsgo_cluster._report.frame.earlier_budget import Cut
-from lsgo_cluster._report.frame.rows import KEY, named, stacked
+from lsgo_cluster._report.frame.rows import KEY, having, in_order, made_elsewhere, named, stacked
 from lsgo_cluster._store.imported import FOLDER, differences, imported_problems
 from lsgo_cluster._study import Entry, Study
 from lsgo_cluster._study.budgets import Budget
 from lsgo_cluster._study.changes import compare, describe
 from lsgo_cluster._words import listed
 
-_BEST_KNOWN = {"finished": 0, "failed": 1, "missing": 2}
-
 
 def common_study(rows: pd.DataFrame, studies: dict[str, Study], cut: Cut | None) -> Study:
     """The name, budget and time limit that the folders have together, once it is clear that they agree."""
-    own = rows[rows["origin"] == "trial"]
-    planned = {
-        folder: _as_reported(studies[folder], its_rows, cut)
-        for folder, its_rows in own.groupby("folder", sort=False)
-    }
+    planned = {}
+    for folder, own in having(rows, origin="trial").groupby("folder", sort=False):
+        problems = tuple(own.drop_duplicates("problem")["problem_entry"])  # the chosen ones
+        budget = cut.budget if cut else studies[folder].budget
+        planned[folder] = replace(studies[folder], problems=problems, budget=budget)
     for (first, one), (second, other) in combinations(planned.items(), 2):
         if difference := _mismatch(one, other):
             raise StudyError(
@@ -34,15 +31,9 @@ def common_study(rows: pd.DataFrame, studies: dict[str, Study], cut: Cut | None)
             )
     agreeing = list(planned.values()) or list(studies.values())[:1]
     study = max(agreeing, key=lambda each: bool(each.algorithms))
-    for folder, runs in rows[rows["origin"] != "trial"].groupby("folder", sort=False):
+    for folder, runs in made_elsewhere(rows).groupby("folder", sort=False):
         study = _with_imported(study, runs, folder)
     return replace(study, name=" + ".join(each.name for each in agreeing))
-
-
-def _as_reported(study: Study, rows: pd.DataFrame, cut: Cut | None) -> Study:
-    """With only the chosen problems, and the earlier budget."""
-    problems = tuple(rows.drop_duplicates("problem")["problem_entry"])
-    return replace(study, problems=problems, budget=cut.budget if cut else study.budget)
 
 
 def _mismatch(first: Study, second: Study) -> str:
@@ -83,32 +74,27 @@ def side_by_side(rows: pd.DataFrame) -> pd.DataFrame:
             for algorithm, own in new.groupby("algorithm")
         }
         joined = stacked([joined, named(new, new["algorithm"].map(names))])
-    best_first = joined.sort_values("state", key=lambda states: states.map(_BEST_KNOWN), kind="stable")
+    best_first = in_order(joined, "state", ["finished", "failed", "missing"])
     return best_first.drop_duplicates(KEY).sort_index()
 
 
 def _free_name(own: pd.DataFrame, earlier: pd.DataFrame, taken: set[str], label: str) -> str:
-    """For one algorithm's rows. `taken` are the names in their own folder."""
-
-    def is_free(name: str) -> bool:
-        renamed = named(own, pd.Series(name, own.index))
-        others = earlier[earlier["algorithm"] == renamed["algorithm"].iloc[0]]
-        return others.empty or _are_the_same_trials(renamed, others)
-
-    return next(filter(is_free, _names_for(own["name"].iloc[0], taken, label)))
+    """One algorithm's name, with its folder's label if it needs that. `taken` are that folder's names."""
+    plain = name = own["name"].iloc[0]
+    labels = chain([label], (f"{label} {copy}" for copy in count(2)))
+    while _clashes(named(own, name), earlier) or name in taken - {plain}:
+        name = f"{plain} ({next(labels)})"
+    return name
 
 
-def _names_for(name: str, taken: set[str], label: str) -> Iterator[str]:
-    """The name itself, and then ever new ones that tell it from another folder's."""
-    yield name
-    for copy in count(1):
-        labelled = f"{name} ({label})" if copy == 1 else f"{name} ({label} {copy})"
-        if labelled not in taken:
-            yield labelled
+def _clashes(own: pd.DataFrame, earlier: pd.DataFrame) -> bool:
+    """Whether this algorithm's name stands for other trials among the earlier rows."""
+    others = having(earlier, algorithm=own["algorithm"].iloc[0])
+    return not others.empty and not _are_the_same_trials(own, others)
 
 
 def _are_the_same_trials(one: pd.DataFrame, other: pd.DataFrame) -> bool:
-    shared = one[one["state"] == "finished"].merge(other[other["state"] == "finished"], on=KEY)
+    shared = having(one, state="finished").merge(other, on=[*KEY, "state"])
     if not shared["best_value_x"].equals(shared["best_value_y"]):
         return False
     if one["origin"].iloc[0] != "trial":  # nothing else is known of imported runs

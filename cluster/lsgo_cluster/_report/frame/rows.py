@@ -37,21 +37,31 @@ def with_every_pair(rows: pd.DataFrame, problems: list[str]) -> pd.DataFrame:
     The rows are in the order of `problems`, then of the algorithms with the imported ones last, then of runs.
     """
     rows = rows.sort_values("origin", key=lambda origins: origins != "trial", kind="stable")
-    is_grouping = rows["kind"] == "grouping"
-    runs = rows[~is_grouping]
+    runs = having(rows, kind="optimization")
     entries = rows[["problem", "problem_entry"]].drop_duplicates("problem")
     algorithms = runs[["algorithm", "name", "origin", "kind"]].drop_duplicates("algorithm")
     pairs = entries.merge(algorithms, how="cross")
     others = runs.columns.difference(pairs.columns).union(PAIR)
     runs = pairs.merge(runs[others].sort_values("run"), on=PAIR, how="left").fillna({"state": "unplanned"})
-    return in_order(stacked([runs, rows[is_grouping]]), "problem", problems)
+    return in_order(stacked([runs, having(rows, kind="grouping")]), "problem", problems)
+
+
+def having(rows: pd.DataFrame, **values: str) -> pd.DataFrame:
+    """The rows that have these values in these columns, as in `having(rows, state="failed")`."""
+    for column, value in values.items():
+        rows = rows[rows[column] == value]
+    return rows
+
+
+def made_elsewhere(rows: pd.DataFrame) -> pd.DataFrame:
+    """The imported runs and the quoted means."""
+    return rows[rows["origin"] != "trial"]
 
 
 def in_order(rows: pd.DataFrame, column: str, names: Sequence[str]) -> pd.DataFrame:
     """The rows that have one of these names in `column`, sorted like them and otherwise as they were."""
-    places = {name: place for place, name in enumerate(names)}
     kept = rows[rows[column].isin(names)]
-    return kept.sort_values(column, key=lambda found: found.map(places), kind="stable")
+    return kept.sort_values(column, key=pd.Index(names).get_indexer, kind="stable")
 
 
 def samples(rows: pd.DataFrame) -> list[Sample]:
@@ -62,10 +72,14 @@ def samples(rows: pd.DataFrame) -> list[Sample]:
     return list(found.values())
 
 
-def named(rows: pd.DataFrame, names: pd.Series) -> pd.DataFrame:
+def facts_of(run: Any) -> dict[str, Any]:
+    """The columns that a row of statistics takes over from the runs that it describes."""
+    return {column: getattr(run, column) for column in (*PAIR, "has_minimum", "has_limits")}
+
+
+def named(rows: pd.DataFrame, names: pd.Series | str) -> pd.DataFrame:
     """Give the rows these plain names, and in `algorithm` the same with the mark of their origin."""
-    marked = [name + _MARKS[origin] for name, origin in zip(names, rows["origin"], strict=True)]
-    return rows.assign(name=names, algorithm=marked)
+    return rows.assign(name=names, algorithm=names + rows["origin"].replace(_MARKS))
 
 
 def stacked(frames: Iterable[pd.DataFrame]) -> pd.DataFrame:

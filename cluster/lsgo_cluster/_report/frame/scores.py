@@ -10,7 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from lsgo_cluster._report.statistics import rounding
+from lsgo_cluster._report.frame.rows import facts_of, having, made_elsewhere
+from lsgo_cluster._report.statistics import quartiles, rounding
+
+_EARLY = 0.05  # the share of a search, after its grouping, whose scores may be off a figure's axis
 
 
 class HittingTimes(NamedTuple):
@@ -73,6 +76,22 @@ def score_after(run: Any, evaluations: np.ndarray) -> np.ndarray:
     return levelled(np.where(evaluations >= run.evaluations, run.measured, so_far), run.zero_below)
 
 
+def curve(
+    run: Any, x: np.ndarray, scores: list[np.ndarray], opening: str, grouping_ends: int = 0
+) -> pd.DataFrame:
+    """The table for a chart of `Lines`, from the scores that each run of one sample has at `x`.
+
+    It starts where the `opening` quartile is first finite, unless it never is.
+    """
+    found = pd.DataFrame(quartiles(scores))
+    start = np.argmax(found[opening] < np.inf)
+    in_focus = x >= grouping_ends + _EARLY * (x[-1] - grouping_ends)
+    table = shown(found, run.sign).assign(
+        x=x, grouping_ends=grouping_ends, in_focus=in_focus, **facts_of(run)
+    )
+    return table.iloc[start:]
+
+
 def hitting_times(run: Any, targets: np.ndarray) -> HittingTimes:
     """When a run reached each of these scores, as they were measured."""
     counts, scores = trace_of(run)
@@ -90,9 +109,9 @@ def _with_facts_of_problems(rows: pd.DataFrame) -> pd.DataFrame:
     minima = rows["minimum"].fillna(
         pd.Series([e.settings.get("minimum") for e in entries], rows.index, float)
     )
-    is_result = (rows["kind"] == "optimization") & (rows["state"] == "finished")
-    has_minimum = ~rows["problem"].isin(rows.loc[is_result & minima.isna(), "problem"])
-    stated = rows.loc[(rows["origin"] != "trial") & rows["violation"].notna(), "problem"]
+    lacking = having(rows[minima.isna()], kind="optimization", state="finished")["problem"]
+    has_minimum = ~rows["problem"].isin(lacking)
+    stated = made_elsewhere(rows).dropna(subset="violation")["problem"]
     return rows.assign(
         dimension=[entry.settings.get("dimension") for entry in entries],
         direction=directions,

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 import pandas as pd
 
 from lsgo_cluster._errors import StudyError
-from lsgo_cluster._report.frame.rows import in_order, stacked
+from lsgo_cluster._report.frame.rows import having, in_order, stacked
 from lsgo_cluster._words import listed
 
 
@@ -20,10 +20,9 @@ def of_problems(rows: pd.DataFrame, problems: list[str]) -> pd.DataFrame:
 
 def of_algorithms(rows: pd.DataFrame, wanted: Sequence[str]) -> pd.DataFrame:
     """The rows of these algorithms, in this order. The grouping experiment stays."""
-    is_grouping = rows["kind"] == "grouping"
-    runs = rows[~is_grouping]
+    runs = having(rows, kind="optimization")
     names = chosen(wanted, list(runs["algorithm"].unique()), "algorithm")
-    return stacked([in_order(runs, "algorithm", names), rows[is_grouping]])
+    return stacked([in_order(runs, "algorithm", names), having(rows, kind="grouping")])
 
 
 def with_control_first(names: list[str], wanted: str | None) -> list[str]:

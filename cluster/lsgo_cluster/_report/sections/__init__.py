@@ -22,33 +22,33 @@ from lsgo_cluster._report.sections.sweeps import sweeps
 from lsgo_cluster._report.sections.targets import targets
 from lsgo_cluster._report.sections.times import times
 
-ALWAYS = True
-OF_MANY_RUNS = False  # In a study of one run, the best design takes their place on the page.
-
-SECTIONS = [
-    ("Best design", best_designs, ALWAYS),
-    ("Results", results, OF_MANY_RUNS),
-    ("Convergence", convergence, OF_MANY_RUNS),
-    ("Targets", targets, ALWAYS),
-    ("Running times", running_times, ALWAYS),
-    ("Ranks", ranks, OF_MANY_RUNS),
-    ("Dimension", dimension, ALWAYS),
-    ("Time", times, OF_MANY_RUNS),
-    ("Sweeps", sweeps, ALWAYS),
-    ("Grouping", grouping, ALWAYS),
-    ("True structure", structure, ALWAYS),
-    ("Inside the runs", inside, ALWAYS),
-    ("Published results", published, ALWAYS),
-    ("Checkpoints", checkpoints, OF_MANY_RUNS),
-    ("Failures", failures, ALWAYS),
-    ("Settings and versions", settings, ALWAYS),
-    ("Cautions", cautions, ALWAYS),
-]
+SECTIONS = {
+    "Best design": best_designs,
+    "Results": results,
+    "Convergence": convergence,
+    "Targets": targets,
+    "Running times": running_times,
+    "Ranks": ranks,
+    "Dimension": dimension,
+    "Time": times,
+    "Sweeps": sweeps,
+    "Grouping": grouping,
+    "True structure": structure,
+    "Inside the runs": inside,
+    "Published results": published,
+    "Checkpoints": checkpoints,
+    "Failures": failures,
+    "Settings and versions": settings,
+    "Cautions": cautions,
+}
+# In a study of one run, the best design takes the place of these on the page.
+_OF_MANY_RUNS = {results, convergence, ranks, times, checkpoints}
 
 
 def sections_of(report: Report) -> list[Section]:
     sections = []
-    for title, section, is_always_shown in SECTIONS:
+    for title, section in SECTIONS.items():
         parts = [part for part in section(report) if report.options.figures or not isinstance(part, Figure)]
-        sections.append(Section(title, parts, is_shown=is_always_shown or not report.is_all_designs))
+        is_shown = section not in _OF_MANY_RUNS or not report.is_all_designs
+        sections.append(Section(title, parts, is_shown))
     return sections

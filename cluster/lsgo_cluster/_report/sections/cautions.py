@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from lsgo._runner import margins
+from lsgo_cluster._report.frame.rows import having, made_elsewhere
 from lsgo_cluster._report.frame.versions import common_versions, libraries
 from lsgo_cluster._report.parts import Caution
 from lsgo_cluster._report.report import Report
@@ -22,10 +23,10 @@ _ORIGINS = {"imported": "The runs of {} were imported", "quoted": "The means of 
 
 
 def cautions(report: Report) -> Iterator[Caution]:
-    own = report.rows[(report.rows["origin"] == "trial") & (report.rows["state"] == "finished")]
+    own = having(report.rows, origin="trial", state="finished")
     sentences = [
         *(report.cut.cautions if report.cut else []),
-        *_imported(report.results[report.results["origin"] != "trial"]),
+        *_imported(made_elsewhere(report.results)),
         *_warnings(own),
         *_failed_evaluations(own),
         *_incomplete(report),
@@ -87,7 +88,7 @@ def _failed_evaluations(trials: pd.DataFrame) -> Iterator[str]:
 
 
 def _incomplete(report: Report) -> Iterator[str]:
-    states = list(report.rows.loc[report.rows["origin"] == "trial", "state"])
+    states = list(having(report.rows, origin="trial")["state"])
     done, failed, missing = map(states.count, ("finished", "failed", "missing"))
     if failed or missing:
         yield (
@@ -134,11 +135,11 @@ def _infeasible(runs: pd.DataFrame) -> Iterator[str]:
 def _unlikely_values(runs: pd.DataFrame) -> Iterator[str]:
     runs = runs[runs["violation"] == 0]
     suspect = "Such a run ranks first, so check the objective for a fault."
+    is_valueless = runs["score"] == np.inf
     is_unbeatable = runs["score"] == -np.inf
     is_beyond = runs["error"] < -_MINIMUM_PRECISION * runs["minimum"].abs().clip(lower=1)
     events = {
-        "ended at an infinite value. Such a run ranks last, and makes the mean infinite.": runs["score"]
-        == np.inf,
+        "ended at an infinite value. Such a run ranks last, and makes the mean infinite.": is_valueless,
         f"ended at -inf, as log(0) gives. {suspect}": is_unbeatable & (runs["direction"] > 0),
         f"ended at +inf, as a division by 0 gives. {suspect}": is_unbeatable & (runs["direction"] < 0),
         "went beyond the given minimum, so the errors there are wrong. Check the spec's minimum.": (
@@ -184,7 +185,7 @@ def _mixed(trials: pd.DataFrame) -> Iterator[str]:
     for (_, name), revisions in trials.groupby(["kind", "algorithm"], sort=False)["revision"]:
         if revisions.nunique() > 1:
             yield mixed_revisions(name, set(revisions.astype(int)))
-    texts = common_versions(trials[trials["kind"] == "optimization"]).dropna().unique()
+    texts = common_versions(having(trials, kind="optimization")).dropna().unique()
     sets = pd.DataFrame(map(json.loads, texts))
     if len(sets) > 1:
         names = listed(sets.columns[sets.nunique(dropna=False) > 1])

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from lsgo_cluster._report import cells
-from lsgo_cluster._report.frame.rows import PAIR, Sample, samples
+from lsgo_cluster._report.frame.rows import PAIR, Sample, facts_of, having, samples
 from lsgo_cluster._report.frame.scores import score_after
 from lsgo_cluster._report.parts import Part, Spreadsheet, Table
 from lsgo_cluster._report.report import Report, score_name
@@ -25,10 +25,12 @@ def checkpoints(report: Report) -> Iterator[Part]:
     table = pd.DataFrame(rows, columns=[*columns, "feasible", "has_limits", "has_minimum"])
     yield Spreadsheet("checkpoints", table[[*columns, "feasible"] if report.limited else columns])
     for number, algorithm in enumerate(report.algorithms, start=1):
-        own = table[table["algorithm"] == algorithm].set_index("problem")
+        own = having(table, algorithm=algorithm).set_index("problem")
         if len(own):
             title = f"{algorithm}: {score_name(own)} by number of evaluations"
-            yield Table(f"checkpoints-{number}", title, _note(report, algorithm), _cells(own))
+            yield Table(
+                f"checkpoints-{number}", title, cells.sentences(_notes(report, algorithm)), _cells(own)
+            )
 
 
 def _rows(sample: Sample) -> Iterator[dict[str, Any]]:
@@ -36,9 +38,8 @@ def _rows(sample: Sample) -> Iterator[dict[str, Any]]:
     first = sample[0]
     earlier = [count for count in _COMPETITION_COUNTS if count < first.budget and first.origin == "trial"]
     by_run = [[*score_after(run, np.array(earlier)), run.score] for run in sample]
-    facts = {column: getattr(first, column) for column in (*PAIR, "has_limits", "has_minimum")}
     for count, scores in zip([*earlier, first.budget], np.transpose(by_run), strict=True):
-        yield facts | {"evaluations": count, "runs": len(sample)} | described(scores, first)
+        yield facts_of(first) | {"evaluations": count, "runs": len(sample)} | described(scores, first)
 
 
 def _cells(rows: pd.DataFrame) -> pd.DataFrame:
@@ -54,11 +55,9 @@ def _cells(rows: pd.DataFrame) -> pd.DataFrame:
     return table
 
 
-def _note(report: Report, algorithm: str) -> str:
-    trials = report.trials[report.trials["algorithm"] == algorithm]
-    notes = []
+def _notes(report: Report, algorithm: str) -> Iterator[str]:
+    trials = having(report.trials, algorithm=algorithm)
     if any((trials["stopped"] != "budget") & (trials["evaluations"] < trials["budget"])):
-        notes.append("A run that ended early keeps its final result.")
+        yield "A run that ended early keeps its final result."
     if report.limited:
-        notes.append("Only the runs that were feasible by then count.")
-    return cells.sentences(notes)
+        yield "Only the runs that were feasible by then count."

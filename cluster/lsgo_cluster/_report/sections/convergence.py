@@ -7,21 +7,19 @@ import numpy as np
 import pandas as pd
 
 from lsgo_cluster._report.cells import sentences, slug
-from lsgo_cluster._report.drawing.charts import Lines
+from lsgo_cluster._report.drawing.charts import BANDS, Lines
 from lsgo_cluster._report.drawing.grid import MOST_PANELS
-from lsgo_cluster._report.frame.rows import PAIR, Sample, samples
-from lsgo_cluster._report.frame.scores import score_after, shown, trace_of
+from lsgo_cluster._report.frame.rows import Sample, samples
+from lsgo_cluster._report.frame.scores import curve, score_after, trace_of
 from lsgo_cluster._report.parts import Figure, Part
 from lsgo_cluster._report.report import Report, direction_note, score_name
-from lsgo_cluster._report.statistics import quartiles
 
 _TITLE = "Convergence curves"
 _CAPTION = (
-    "Lines are medians over the runs and bands reach from the first to the third quartile. A line is dotted "
-    "while the algorithm is grouping, up to the thin upright line. Early values are off the axis where they "
-    "would hide later differences. Exactly 0 has its own tick, below a break in the logarithmic scale."
+    f"{BANDS} A line is dotted while the algorithm is grouping, up to the thin upright line. "
+    "Early values are off the axis where they would hide later differences. "
+    "Exactly 0 has its own tick, below a break in the logarithmic scale."
 )
-_EARLY = 0.05  # the share of a search, after its grouping, whose values may be off the axis
 
 
 def convergence(report: Report) -> Iterator[Part]:
@@ -49,15 +47,4 @@ def _curve(runs: Sample) -> pd.DataFrame:
     grouping_ends = int(np.nan_to_num(np.median([run.grouping_evaluations for run in runs])))
     if grouping_ends > counts[0]:
         counts = np.union1d(counts, [grouping_ends])
-    scores = quartiles([score_after(run, counts) for run in runs])
-    start = np.argmax(scores["median"] < np.inf)  # at the first finite median, unless there never is one
-    curve = pd.DataFrame(
-        {
-            **{column: getattr(longest, column) for column in (*PAIR, "has_minimum", "has_limits")},
-            **{name: shown(values, longest.sign) for name, values in scores.items()},
-            "x": counts,
-            "grouping_ends": grouping_ends,
-            "in_focus": counts >= grouping_ends + _EARLY * (counts[-1] - grouping_ends),
-        }
-    )
-    return curve.iloc[start:]
+    return curve(longest, counts, [score_after(run, counts) for run in runs], "median", grouping_ends)

@@ -1,6 +1,7 @@
 """How the final scores grow with the number of variables."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -8,10 +9,11 @@ from matplotlib.axes import Axes
 
 from lsgo_cluster._report.cells import sentences
 from lsgo_cluster._report.drawing.charts import Lines
+from lsgo_cluster._report.frame.rows import in_order
 from lsgo_cluster._report.frame.scores import shown
 from lsgo_cluster._report.parts import Part, Spreadsheet
 from lsgo_cluster._report.report import Report, direction_note, score_name
-from lsgo_cluster._report.statistics import quartiles
+from lsgo_cluster._report.statistics import QUARTILES, quantile
 
 _POINT = ["function", "algorithm", "dimension"]
 _CAPTION = (
@@ -25,9 +27,12 @@ def dimension(report: Report) -> Iterator[Part]:
     runs = runs[runs.groupby("function")["dimension"].transform("nunique") > 1]
     if runs.empty:
         return
-    runs = report.ordered(runs.sort_values("dimension"), "function", runs["function"].unique())
-    points = runs.groupby(_POINT, sort=False)[["score", "sign", "has_limits"]]
-    table = points.apply(_quartiles).astype({"runs": int}).reset_index()
+    functions = runs["function"].unique()
+    runs = in_order(runs.sort_values("dimension"), "algorithm", report.algorithms)
+    runs = in_order(runs, "function", functions)
+    points = runs.assign(value=shown(runs["score"], runs["sign"])).groupby(_POINT, sort=False)
+    quartiles = {name: ("value", partial(quantile, share=share)) for name, share in QUARTILES.items()}
+    table = points.agg(runs=("value", "size"), **quartiles, has_limits=("has_limits", "all")).reset_index()
     names = {"low": "first_quartile", "high": "third_quartile"}
     yield Spreadsheet("dimensions", table.drop(columns="has_limits").rename(columns=names))
 
@@ -36,13 +41,6 @@ def dimension(report: Report) -> Iterator[Part]:
     chart = Lines(looks=report.looks, panel="function", x_name="Dimension", y_name=score, x_axis=_axis)
     table["x"] = np.log10(table["dimension"])
     yield from chart.figures("dimension", f"{score} against dimension", caption, table)
-
-
-def _quartiles(runs: pd.DataFrame) -> pd.Series:
-    values = shown(runs["score"], runs["sign"])
-    return pd.Series(
-        {"runs": len(runs), **quartiles(values), "has_limits": runs["has_limits"].all()}, dtype=float
-    )
 
 
 def _axis(panel: Axes, logarithms: pd.Series) -> None:

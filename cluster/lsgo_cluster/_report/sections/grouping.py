@@ -12,7 +12,7 @@ from matplotlib.patches import Patch
 from lsgo_cluster._report.cells import NOTHING, or_state, percent, slug
 from lsgo_cluster._report.drawing.grid import Grid, name_axis
 from lsgo_cluster._report.drawing.style import Look, looks
-from lsgo_cluster._report.frame.rows import PAIR
+from lsgo_cluster._report.frame.rows import PAIR, having
 from lsgo_cluster._report.parts import Figure, Finding, Part, Spreadsheet, Table, To
 from lsgo_cluster._report.report import Report
 from lsgo_cluster._words import counted
@@ -33,18 +33,18 @@ _CAPTION = "Problems with no non-separable variable, or whose true groups are un
 
 def grouping(report: Report) -> Iterator[Part]:
     rows = report.groupings
-    finished = rows[rows["state"] == "finished"]
+    finished = having(rows, state="finished")
     if len(finished):
         whole = dict.fromkeys([*_COUNTS, *_TRUE_COUNTS, "evaluations"], "Int64")
         yield Spreadsheet("grouping", finished[_COLUMNS].astype(whole))
-    yield from _findings(rows)
-
-    truths = finished.groupby("problem")[_TRUE_COUNTS].first()
     rows = rows.assign(
         method=[re.sub(r" epsilon=\S+", "", name) for name in rows["algorithm"]],
         epsilon=[entry.settings.get("epsilon", np.nan) for entry in rows["algorithm_entry"]],
-        truth=_slashed(truths.reindex(rows["problem"])),
+        found=_slashed(rows[_COUNTS]),
+        truth=_slashed(rows.groupby("problem")[_TRUE_COUNTS].transform("first")),
     )
+    yield from _findings(rows)
+
     # Methods take the colours after the algorithms', so that none is mistaken for an algorithm.
     colours = looks(dict.fromkeys([*report.specified, *rows["method"]]))
     for epsilon, own in rows.groupby("epsilon", sort=False, dropna=False):
@@ -70,7 +70,7 @@ def _cells(rows: pd.DataFrame) -> pd.DataFrame:
     rows = rows.set_index(["problem", "truth", "method"]).rename_axis(index={"truth": "True S/N/G"})
     table = pd.DataFrame(
         {
-            "S/N/G": _slashed(rows[_COUNTS]),
+            "S/N/G": rows["found"],
             "Evals": rows["evaluations"].map("{:,.0f}".format),
             "Success": rows["success_rate"].map(percent),
         }
@@ -80,12 +80,11 @@ def _cells(rows: pd.DataFrame) -> pd.DataFrame:
 
 def _findings(rows: pd.DataFrame) -> Iterator[Finding]:
     """Every method is counted on all the problems whose truth is known, whether or not it finished."""
-    is_scored = rows[_TRUE_COUNTS].notna().all(axis="columns")
     is_known = rows["problem_entry"].map(lambda entry: entry.has_true_groups)
-    has_truth = rows["problem"].isin(rows.loc[is_scored, "problem"]) | is_known
+    has_truth = (rows["truth"] != NOTHING) | is_known
     for name, own in rows[has_truth].groupby("algorithm", sort=False):
         scored = own.dropna(subset=_TRUE_COUNTS)
-        same_counts = (scored[_COUNTS].to_numpy() == scored[_TRUE_COUNTS].to_numpy()).all(axis=1)
+        same_counts = scored["found"] == scored["truth"]
         # With every true group whole and the counts right, no other partition is possible.
         as_joined = sum(same_counts & (scored["success_rate"].fillna(1) == 1))
         exact = sum(scored["exact"].eq(True))

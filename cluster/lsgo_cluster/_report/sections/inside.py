@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from lsgo_cluster._report.cells import slug
-from lsgo_cluster._report.drawing.charts import Lines
+from lsgo_cluster._report.drawing.charts import BANDS, Lines
 from lsgo_cluster._report.drawing.grid import count_axis
 from lsgo_cluster._report.frame.rows import PAIR
 from lsgo_cluster._report.parts import Part, Spreadsheet
@@ -16,10 +16,9 @@ from lsgo_cluster._report.statistics import quartiles
 _MOST_COUNTS = 400  # of evaluations, at which one log is summarised
 _MOST_FIGURES = 20  # logged names; the CSV has them all
 _LINEAR_WITHIN = 2  # powers of ten
-_BANDS = "Lines are medians over the runs and bands reach from the first to the third quartile."
-_LOG_CAPTION = f"{_BANDS} A logged value holds until the next one, or until its run ends."
+_LOG_CAPTION = f"{BANDS} A logged value holds until the next one, or until its run ends."
 _SHARE_CAPTION = (
-    f"In each run the groups are ranked by the evaluations that went into them. {_BANDS} What is missing "
+    f"In each run the groups are ranked by the evaluations that went into them. {BANDS} What is missing "
     "from 100% went into grouping, and into evaluations of whole points."
 )
 
@@ -37,10 +36,11 @@ def _one_to_a_row(trials: pd.DataFrame, lists: list[str]) -> pd.DataFrame:
 
 
 def _logs(report: Report, logs: pd.DataFrame) -> Iterator[Part]:
-    parts = [_log_quartiles(runs) for _, runs in logs.groupby([*PAIR, "log_names"], sort=False)]
-    if not any(map(len, parts)):
+    by_log = logs.groupby([*PAIR, "log_names"], sort=False)
+    parts = {key: _log_quartiles(runs) for key, runs in by_log}
+    if not any(map(len, parts.values())):
         return
-    table = pd.concat(parts, ignore_index=True)
+    table = pd.concat(parts, names=[*PAIR, "name", "x"]).reset_index()
     names = {"x": "evaluations", "low": "lower_quartile", "high": "upper_quartile"}
     yield Spreadsheet("logs", table.rename(columns=names))
     by_name = list(table.groupby("name", sort=False))
@@ -62,8 +62,7 @@ def _log_quartiles(runs: pd.DataFrame) -> pd.DataFrame:
     for run in runs.itertuples():
         values = np.append(np.nan, run.log_values)[np.searchsorted(run.log_evaluations, counts, side="right")]
         held.append(np.where(counts <= run.evaluations, values, np.nan))
-    facts = {"problem": run.problem, "algorithm": run.algorithm, "name": run.log_names, "x": counts}
-    table = pd.DataFrame(facts | {"runs": np.sum(~np.isnan(held), axis=0)} | quartiles(held))
+    table = pd.DataFrame({"runs": np.sum(~np.isnan(held), axis=0), **quartiles(held)}, counts)
     return table[table["runs"] > 0]
 
 
@@ -83,11 +82,10 @@ def _shares(report: Report, groups: pd.DataFrame) -> Iterator[Part]:
     if not shares["group"].any():
         return
     ranks = shares.groupby(run)["share"].rank(method="first", ascending=False)
-    curves = []
-    for (problem, algorithm), rows in shares.assign(x=ranks).groupby(PAIR, sort=False):
+    curves = {}
+    for pair, rows in shares.assign(x=ranks).groupby(PAIR, sort=False):
         by_rank = 100 * rows.pivot(index="run", columns="x", values="share").fillna(0)
-        facts = {"problem": problem, "algorithm": algorithm, "x": by_rank.columns}
-        curves.append(pd.DataFrame(facts | quartiles(by_rank)))
+        curves[pair] = pd.DataFrame(quartiles(by_rank), by_rank.columns)
     chart = Lines(
         looks=report.looks,
         x_name="Group, by rank",
@@ -97,4 +95,6 @@ def _shares(report: Report, groups: pd.DataFrame) -> Iterator[Part]:
         linear_within=_LINEAR_WITHIN,
     )
     title = "Each group's share of the budget"
-    yield from chart.figures("budget-shares", title, _SHARE_CAPTION, pd.concat(curves))
+    yield from chart.figures(
+        "budget-shares", title, _SHARE_CAPTION, pd.concat(curves, names=PAIR).reset_index()
+    )

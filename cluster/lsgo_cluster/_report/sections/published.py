@@ -12,7 +12,7 @@ from lsgo_cluster._report.frame.rows import PAIR
 from lsgo_cluster._report.frame.scores import levelled
 from lsgo_cluster._report.parts import Finding, Part, Spreadsheet, Table
 from lsgo_cluster._report.report import Report
-from lsgo_cluster._report.statistics import describe
+from lsgo_cluster._report.statistics import mean
 from lsgo_cluster._study import Entry
 from lsgo_cluster._words import counted, listed
 
@@ -44,9 +44,9 @@ class _Suite:
                 "algorithm": algorithm,
                 "entrant": field.columns,
                 "quoted": [False] + [True] * len(self.theirs.columns),
-                "functions": field.count().to_numpy(),
-                "at_or_below_best": field.le(self.records[ours.index], axis="index").sum().to_numpy(),
-                "mean_rank": field.rank(axis="columns").mean().to_numpy(),
+                "functions": field.count(),
+                "at_or_below_best": field.le(self.records[ours.index], axis="index").sum(),
+                "mean_rank": field.rank(axis="columns").mean(),
             }
         )
 
@@ -56,7 +56,7 @@ def published(report: Report) -> Iterator[Part]:
     suites = [] if report.cut else list(_suites(report))
     if not suites:
         return
-    yield Spreadsheet("published", pd.concat(means for suite in suites for means in _means(suite)))
+    yield Spreadsheet("published", pd.concat(map(_means, suites)))
     standings = [suite.standing(name) for suite in suites for name in suite.ours]
     yield Spreadsheet("published_ranks", pd.concat(standings))
     note = _NOT_TESTED
@@ -81,10 +81,10 @@ def _suites(report: Report) -> Iterator[_Suite]:
     for name, rows in table.groupby(table["benchmark"].str.replace(r"/.*", "", regex=True)):
         problems = rows["problem"].unique()
         # Only the mean of a published result can count as 0, so ours gets no more than that.
-        ours = trials.groupby(PAIR)["measured"].agg(lambda errors: describe(errors).mean).unstack()
+        ours = trials.groupby(PAIR)["measured"].agg(mean).unstack()
         ours = ours.reindex(index=problems, columns=report.algorithms).dropna(axis="columns", how="all")
         # Quoted means have three digits, so a later digit of ours can decide nothing.
-        ours = ours.map(lambda mean: float(f"{levelled(mean, zero_below):.2e}"))
+        ours = ours.map(lambda error: float(f"{levelled(error, zero_below):.2e}"))
         theirs = rows[~rows["doubtful"]].pivot(index="problem", columns="algorithm", values="mean")
         theirs = theirs.reindex(index=problems, columns=rows["algorithm"].unique())
         yield _Suite(name, rows, ours, theirs.apply(levelled, zero_below=zero_below))
@@ -102,11 +102,11 @@ def _is_official(problem: Entry) -> bool:
     )
 
 
-def _means(suite: _Suite) -> Iterator[pd.DataFrame]:
+def _means(suite: _Suite) -> pd.DataFrame:
     ours = suite.ours.reset_index().melt("problem", value_name="mean").dropna()
     ours = ours.merge(suite.published[["problem", "benchmark"]].drop_duplicates())
-    yield ours.assign(quoted=False, doubtful=False, source="this study", note="")[_COLUMNS]
-    yield suite.published.assign(quoted=True)[_COLUMNS]
+    ours = ours.assign(quoted=False, doubtful=False, source="this study", note="")
+    return pd.concat([ours, suite.published.assign(quoted=True)])[_COLUMNS]
 
 
 def _finding(suite: _Suite) -> Finding:

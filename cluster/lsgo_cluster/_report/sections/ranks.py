@@ -14,7 +14,7 @@ from lsgo_cluster._report.cells import bold
 from lsgo_cluster._report.drawing.style import Look, inches, label
 from lsgo_cluster._report.parts import Caution, Figure, Finding, Part, Spreadsheet, Table
 from lsgo_cluster._report.report import Report
-from lsgo_cluster._report.statistics import Friedman, Nemenyi, problems_needed
+from lsgo_cluster._report.statistics import Friedman, problems_needed
 from lsgo_cluster._report.summary import ORDER_UNDER_LIMITS
 from lsgo_cluster._words import counted, listed
 
@@ -37,8 +37,9 @@ def ranks(report: Report) -> Iterator[Part]:
 
 
 def _mean_ranks(report: Report, test: Friedman) -> Iterator[Part]:
-    mean_ranks = pd.Series(test.mean_ranks, report.ranked.columns, name="mean_rank")
-    leaders = mean_ranks.index[mean_ranks == mean_ranks.min()]
+    mean_ranks = test.mean_ranks
+    is_best = mean_ranks == mean_ranks.min()
+    leaders = mean_ranks.index[is_best]
     problems = counted(test.problems, "problem")
     outcome = _friedman_sentence(test, report.options.alpha)
     verb = "has" if len(leaders) == 1 else "share"
@@ -48,12 +49,12 @@ def _mean_ranks(report: Report, test: Friedman) -> Iterator[Part]:
     overall = {"problems": test.problems, "statistic": test.statistic, "p_value": test.p_value}
     yield Spreadsheet("friedman", mean_ranks.reset_index().assign(**overall))
 
-    table = pd.DataFrame({"Mean rank": bold(mean_ranks.map(cells.decimal), mean_ranks == mean_ranks.min())})
+    table = bold(mean_ranks.map(cells.decimal), is_best).to_frame("Mean rank")
     note = ORDER_UNDER_LIMITS if report.limited else "On each problem the best mean has rank 1."
     note += f" {outcome}"
     has_post_hoc = len(mean_ranks) > 2 and test.problems > 1
     if has_post_hoc and report.control in mean_ranks:
-        holm = _holm(test, mean_ranks, report.options.alpha)
+        holm = statistics.against_control(test, report.options.alpha)
         yield Spreadsheet("holm", holm.reset_index())
         table = table.join(_holm_cells(holm.reindex(mean_ranks.index)))
         note += (
@@ -66,7 +67,7 @@ def _mean_ranks(report: Report, test: Friedman) -> Iterator[Part]:
     best_first = mean_ranks.sort_values(kind="stable").index
     yield Table("friedman", f"Friedman mean ranks over {problems}", note, table.loc[best_first])
     if has_post_hoc:
-        yield from _all_pairs(report, test, mean_ranks)
+        yield from _all_pairs(report, test)
 
 
 def _friedman_sentence(test: Friedman, alpha: float) -> str:
@@ -82,18 +83,6 @@ def _friedman_sentence(test: Friedman, alpha: float) -> str:
     return f"The ranks {outcome} at {alpha:g} ({how} {p_value})."
 
 
-def _holm(overall: Friedman, mean_ranks: pd.Series, alpha: float) -> pd.DataFrame:
-    """Each rival's mean rank against the control's. It differs only if Friedman's test is passed too."""
-    test = statistics.against_control(overall.mean_ranks, overall.problems)
-    can_differ = overall.problems >= problems_needed(alpha, len(mean_ranks)) and test.least_p_holm < alpha
-    verdicts = [
-        statistics.verdict(max(p_holm, overall.p_value), alpha, is_better=z < 0) if can_differ else None
-        for z, p_holm in zip(test.z, test.p_holm, strict=True)
-    ]
-    rivals = mean_ranks.iloc[1:].to_frame()
-    return rivals.assign(z=test.z, p_value=test.p_values, p_holm=test.p_holm, verdict=verdicts)
-
-
 def _holm_cells(holm: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(
         {
@@ -105,23 +94,15 @@ def _holm_cells(holm: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _all_pairs(report: Report, overall: Friedman, mean_ranks: pd.Series) -> Iterator[Part]:
+def _all_pairs(report: Report, overall: Friedman) -> Iterator[Part]:
     """Nemenyi's test, as a diagram and as a table."""
-    alpha, names = report.options.alpha, mean_ranks.index
-    test = statistics.nemenyi(overall.mean_ranks, overall.problems, alpha)
-    critical = test.critical_difference
-    pairs = pd.DataFrame(
-        [
-            (names[a], names[b], mean_ranks.iloc[b] - mean_ranks.iloc[a], critical, p_value)
-            for (a, b), p_value in test.p_values.items()
-        ],
-        columns=["ahead", "behind", "rank_difference", "critical_difference", "p_value"],
-    )
-    pairs["significant"] = pairs["rank_difference"] > critical
+    alpha = report.options.alpha
+    pairs = statistics.nemenyi(overall.mean_ranks, overall.problems, alpha)
+    critical = pairs["critical_difference"].iloc[0]
     yield Spreadsheet("post_hoc", pairs)
 
     doubt = ""
-    if critical >= len(names) - 1:
+    if critical >= len(overall.mean_ranks) - 1:
         doubt = " On so few problems no pair can be that far apart, so this is no verdict."
     elif overall.p_value >= alpha and pairs["significant"].any():
         doubt = " Friedman's test finds no difference overall, so treat a gap with care."
@@ -129,11 +110,11 @@ def _all_pairs(report: Report, overall: Friedman, mean_ranks: pd.Series) -> Iter
         "Mean ranks, the best on the left. A bar joins algorithms whose ranks are within the critical "
         f"difference (CD) of Nemenyi's test at {alpha:g}, and so do not differ significantly.{doubt}"
     )
-    draw = partial(_diagram, mean_ranks, test, report.looks)
+    draw = partial(_diagram, overall.mean_ranks, statistics.cliques(pairs), critical, report.looks)
     yield Figure("critical-difference", "Critical-difference diagram", caption, draw)
 
     pairs = pairs.set_index(["ahead", "behind"])
-    table = pd.DataFrame({"Rank difference": pairs["rank_difference"].map(cells.decimal)})
+    table = pairs["rank_difference"].map(cells.decimal).to_frame("Rank difference")
     table["p"] = bold(pairs["p_value"].map(cells.probability), pairs["significant"])
     note = (
         f"Two algorithms differ at {alpha:g}, in bold, if their mean ranks are further apart than the "
@@ -142,19 +123,21 @@ def _all_pairs(report: Report, overall: Friedman, mean_ranks: pd.Series) -> Iter
     yield Table("post-hoc", "Nemenyi's post-hoc test", note, table)
 
 
-def _diagram(mean_ranks: pd.Series, test: Nemenyi, looks: Mapping[str, Look]) -> matplotlib.figure.Figure:
+def _diagram(
+    mean_ranks: pd.Series, cliques: pd.DataFrame, critical: float, looks: Mapping[str, Look]
+) -> matplotlib.figure.Figure:
     """Demšar's diagram with all names on one side, so that it fits a column. Heights count lines of text."""
     best_first = mean_ranks.sort_values(kind="stable")
     names = [textwrap.wrap(f"{label(name)} ({rank:.2f})", _LONGEST_LINE) for name, rank in best_first.items()]
     spacing = max(map(len, names))
-    rows = 1 + 0.45 * len(test.cliques) + spacing * np.arange(0.3, len(names))
+    rows = 1 + 0.45 * len(cliques) + spacing * np.arange(0.3, len(names))
     depth = rows[-1] + 0.6 * spacing
     height = (depth + 3.3) * _ROW
     left = (0.12 + max(inches(line) for lines in names for line in lines)) / _COLUMN
 
     figure = matplotlib.figure.Figure(figsize=(_COLUMN, height))
     axes = figure.add_axes((left, 0, 0.96 - left, depth * _ROW / height), ylim=(depth, 0))
-    end = max(len(names), 1 + test.critical_difference)
+    end = max(len(names), 1 + critical)
     start = 1 - 0.03 * end
     axes.set_xlim(start, end)
     axes.set_xticks(range(1, len(names) + 1, math.ceil(end / 10)))
@@ -167,15 +150,13 @@ def _diagram(mean_ranks: pd.Series, test: Nemenyi, looks: Mapping[str, Look]) ->
         axes.plot(
             [rank, rank, start], [0, row, row], c=colour, marker=marker, ms=4, markevery=[0], clip_on=False
         )
-    for place, clique in enumerate(test.cliques):
-        ends = mean_ranks.iloc[[clique[0], clique[-1]]]
+    for place, clique in enumerate(cliques.itertuples()):
+        ends = mean_ranks[[clique.ahead, clique.behind]]
         axes.plot(
             ends, [0.6 + 0.45 * place] * 2, "k.-", linewidth=2.6, markersize=4, clip_on=False, gid="clique"
         )
-    axes.plot(
-        [1, 1 + test.critical_difference], [-1.8, -1.8], "k|-", linewidth=0.8, markersize=5, clip_on=False
-    )
-    axes.text(1, -2.1, f"CD = {test.critical_difference:.2f}", va="bottom")
+    axes.plot([1, 1 + critical], [-1.8, -1.8], "k|-", linewidth=0.8, markersize=5, clip_on=False)
+    axes.text(1, -2.1, f"CD = {critical:.2f}", va="bottom")
     return figure
 
 

@@ -71,7 +71,7 @@ def _results_table(report: Report) -> Table:
     is_uneven = summary["runs"].nunique() > 1 or any(summary["runs"] < planned)
     table = _means(summary).to_frame("Mean")
     table["Std"] = summary["std"].map(cells.number).where(summary["runs"] > 0, "")
-    if planned.max() == 1 and not any(summary["origin"] == "quoted"):
+    if planned.max() == 1 and not report.quoted:
         table = pd.DataFrame({score_name(report.results).capitalize(): table["Mean"]})
     table["Feasible"] = cells.out_of(summary["feasible"], summary["runs"]).where(summary["has_limits"], "")
     table[cells.SIGNS] = cells.signs(summary["verdict"])
@@ -93,7 +93,7 @@ def _means(summary: pd.DataFrame) -> pd.Series:
     texts = summary["mean"].combine(digits.astype(int), cells.number)
     texts = texts.where(summary["runs"] > 0, np.where(summary["failed"], "failed", "missing"))
     has_rivals = by_problem["standing"].transform("count") > 1
-    is_first = summary["standing"] == by_problem["standing"].transform("min")
+    is_first = by_problem["standing"].rank(method="min") == 1
     return bold(texts, has_rivals & is_first & (summary["tied_mean"] < np.inf))
 
 
@@ -121,7 +121,7 @@ def _footer(report: Report) -> pd.DataFrame | None:
 
 
 def _legend(report: Report, is_uneven: bool) -> Iterator[str]:
-    summary, results = report.summary, report.results
+    summary = report.summary
     if summary["verdict"].count():
         yield (
             f"Against {report.control}, the column's algorithm is + better, - worse or ≈ not significantly "
@@ -139,12 +139,12 @@ def _legend(report: Report, is_uneven: bool) -> Iterator[str]:
         yield "Results that differ only by rounding tie."
     if is_uneven:
         yield "Runs: finished/planned, with ! where some failed."
-    if unknown := listed(results.loc[~results["has_minimum"], "problem"].unique()):
-        yield f"No optimum is known for {unknown}, so the objective's value is shown."
-    yield direction_note(results)
-    if any(results["origin"] == "quoted"):
+    if report.without_minimum:
+        yield f"No optimum is known for {listed(report.without_minimum)}, so the objective's value is shown."
+    yield direction_note(report.results)
+    if report.quoted:
         yield _QUOTED
-    if any(results["origin"] == "imported"):
+    if any(report.results["origin"] == "imported"):
         yield "Imported runs were made elsewhere."
     if report.cut:
         yield "The runs had a larger budget, and are cut off here."
@@ -168,7 +168,7 @@ def _significance_table(report: Report) -> Table:
         f"{counted(tests['p_value'].count(), 'test')}. Vargha and Delaney's A12 is the chance that a run of "
         f"the column's algorithm beats a run of {report.control}, ties counting half."
     )
-    if any(tests["origin"] == "quoted"):
+    if report.quoted:
         note += f" {_QUOTED}"
     title = f"Significance and effect size against {report.control}"
     return Table("significance", title, note, table, report.rivals)
@@ -188,8 +188,7 @@ def _against_control(report: Report, rival: str) -> str:
         return f"{both} do not differ significantly on {where}."
     if report.standings[[report.control, rival]].dropna().empty:
         return f"{both} have no problem with results from both yet."
-    origins = report.results.loc[report.results["algorithm"].isin([report.control, rival]), "origin"]
-    if any(origins == "quoted"):
+    if report.control in report.quoted or rival in report.quoted:
         return f"{both} have too few runs for a test, or no deviation, so there is no verdict."
     return f"{both} have too few runs for a test, so there is no verdict."
 

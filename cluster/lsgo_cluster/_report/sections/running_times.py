@@ -3,14 +3,13 @@
 import math
 import re
 from collections.abc import Iterator
-from itertools import groupby
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from lsgo_cluster._report import cells
-from lsgo_cluster._report.frame.rows import Sample, samples
+from lsgo_cluster._report.frame.rows import PAIR, Sample, samples
 from lsgo_cluster._report.frame.scores import hitting_times, shown
 from lsgo_cluster._report.parts import Finding, Part, Remark, Spreadsheet, Table, To
 from lsgo_cluster._report.report import Report
@@ -21,16 +20,11 @@ from lsgo_cluster._words import listed
 def running_times(report: Report) -> Iterator[Part]:
     """To each problem's target, which is `chosen`, and where the minimum is known to all the others too."""
     trials = report.trials.assign(problem=list(map(_without_instance, report.trials.itertuples())))
-    trials = report.ordered(trials, "problem", trials["problem"].unique())
-    parts = []
-    for _, alike in groupby(samples(trials), key=lambda sample: sample[0].problem):
-        on_problem = list(alike)
-        target = _chosen_target(report, on_problem)
-        if target is not None:
-            parts += [_times(report, sample, target) for sample in on_problem]
-    if not parts:
+    trials = report.ordered(trials, "problem")
+    aimed = trials.assign(target=_chosen_targets(report, trials)).dropna(subset="target")
+    if aimed.empty:
         return
-    times = pd.concat(parts, ignore_index=True)
+    times = pd.concat([_times(report, sample) for sample in samples(aimed)])
     yield Spreadsheet("running_times", times)
     chosen = times[times["chosen"]]
     if chosen["successes"].any():
@@ -47,22 +41,20 @@ def _without_instance(run: Any) -> str:
     return re.sub(r" i\d+$", "", run.problem) if is_instance else run.problem
 
 
-def _chosen_target(report: Report, on_problem: list[Sample]) -> float | None:
-    """With no minimum, the default is the best of the algorithms' medians, if any is finite."""
-    first = on_problem[0][0]
+def _chosen_targets(report: Report, trials: pd.DataFrame) -> pd.Series | float:
+    """For each trial. With no minimum, the default is the best of the algorithms' finite medians, or NaN."""
     if report.options.target is not None:
         return report.options.target
-    if first.has_minimum:
-        return report.options.targets()[-1]
-    medians = [quantile([run.score for run in sample], 0.5) for sample in on_problem]
-    finite = list(filter(math.isfinite, medians))
-    return shown(min(finite), first.sign) if finite else None
+    medians = trials.groupby(PAIR)["score"].agg(quantile, 0.5)
+    best = medians[np.isfinite(medians)].groupby("problem").min()
+    targets = shown(trials["problem"].map(best), trials["sign"])
+    return targets.mask(trials["has_minimum"], report.options.targets()[-1])
 
 
-def _times(report: Report, sample: Sample, chosen: float) -> pd.DataFrame:
+def _times(report: Report, sample: Sample) -> pd.DataFrame:
     """The evaluations of all runs, each until it reached a target or ended, for each run that reached it."""
     first = sample[0]
-    targets = np.union1d(report.options.targets() if first.has_minimum else [], [chosen])[::-1]
+    targets = np.union1d(report.options.targets() if first.has_minimum else [], [first.target])[::-1]
     earliest, latest = np.swapaxes([hitting_times(run, shown(targets, run.sign)) for run in sample], 0, 1)
     spent = [[run.evaluations] for run in sample]
     successes = np.isfinite(latest).sum(axis=0)
@@ -72,7 +64,7 @@ def _times(report: Report, sample: Sample, chosen: float) -> pd.DataFrame:
                 "problem": first.problem,
                 "algorithm": first.algorithm,
                 "target": targets,
-                "chosen": targets == chosen,
+                "chosen": targets == first.target,
                 "runs": len(sample),
                 "successes": successes,
                 "ert": np.minimum(latest, spent).sum(axis=0) / successes,
@@ -82,35 +74,32 @@ def _times(report: Report, sample: Sample, chosen: float) -> pd.DataFrame:
 
 
 def _table(report: Report, times: pd.DataFrame, trials: pd.DataFrame) -> Table:
-    timed = trials[trials["problem"].isin(times["problem"])]
-    unknown = timed.loc[~timed["has_minimum"], "problem"].unique()
+    unknown = [name for name in times["problem"].unique() if name in report.without_minimum]
     digits = {name: cells.digits_to_tell_apart(report.summary.loc[name, "tied_mean"]) for name in unknown}
     texts = [cells.number(row.target, digits.get(row.problem, 3)) for row in times.itertuples()]
     times = times.assign(target=texts).set_index(["problem", "target", "algorithm"])
-    least = times.groupby("problem")["ert"].transform("min")
-    is_best = (times["ert"] == least) & (least < math.inf) & (trials["algorithm"].nunique() > 1)
     finite = times["ert"].replace(math.inf, math.nan)
-    table = cells.bold(finite.map(cells.number), is_best).to_frame("ERT")
+    is_least = finite.groupby("problem").rank(method="min") == 1
+    has_rivals = trials["algorithm"].nunique() > 1
+    table = cells.bold(finite.map(cells.number), is_least & has_rivals).to_frame("ERT")
     table["Reached"] = cells.out_of(times["successes"], times["runs"])
 
-    notes = [
+    note = (
         "ERT adds up the evaluations of all runs, each until it reached the target or ended, and divides by "
         "the runs that reached it."
-    ]
+    )
     if trials["problem"].nunique() < report.trials["problem"].nunique():
-        notes.append("The runs on a function's instances count together.")
+        note += " The runs on a function's instances count together."
     if gap := math.ceil(100 * (1 - times["ert_at_least"] / times["ert"]).max()):
-        notes.append(
-            f"A run counts up to its trace's next record, so a true time can be up to {gap}% shorter."
-        )
-    if len(unknown):
+        note += f" A run counts up to its trace's next record, so a true time can be up to {gap}% shorter."
+    if unknown:
         which = "the best of the algorithms' median values" if report.options.target is None else "a value"
-        notes.append(f"No minimum is known for {listed(unknown)}, so the target there is {which}.")
+        note += f" No minimum is known for {listed(unknown)}, so the target there is {which}."
     if len(report.results) > len(trials):
-        notes.append("Imported runs have no trace, and so no running time.")
+        note += " Imported runs have no trace, and so no running time."
 
     to = To.LATEX if report.is_all_designs else To.PAGE | To.LATEX
     if report.options.asks_for_targets:
         to = To.EVERYWHERE
     title = "Expected running time to the target, in evaluations"
-    return Table("running-time", title, cells.sentences(notes), table, report.algorithms, to=to)
+    return Table("running-time", title, note, table, report.algorithms, to=to)

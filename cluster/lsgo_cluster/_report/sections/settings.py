@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from lsgo_cluster._report.cells import decimal
-from lsgo_cluster._report.frame.rows import PAIR
+from lsgo_cluster._report.frame.rows import PAIR, having, made_elsewhere
 from lsgo_cluster._report.frame.versions import common_versions, libraries
 from lsgo_cluster._report.parts import Table, To
 from lsgo_cluster._report.report import Report
@@ -17,7 +17,7 @@ _LONGEST = 120  # letters of a setting's value
 
 
 def failures(report: Report) -> Iterator[Table]:
-    failed = report.rows[report.rows["state"] == "failed"]
+    failed = having(report.rows, state="failed")
     rows = [
         [problem, algorithm, listed(map("{:.0f}".format, runs), most=12), cause]
         for (problem, algorithm, cause), runs in failed.groupby([*PAIR, "cause"])["run"]
@@ -33,7 +33,7 @@ def settings(report: Report) -> Iterator[Table]:
     heads = ["Name", "Revision", "Runs", "Seed", "Mean seconds", "Settings"]
     yield from _listing("algorithms", "Algorithms", heads, algorithms)
 
-    others = report.results[report.results["origin"] != "trial"]
+    others = made_elsewhere(report.results)
     imported = [_imported(name, rows) for name, rows in others.groupby("algorithm", sort=False)]
     heads = ["Name", "Problems", "Runs", "From"]
     yield from _listing("imported", "Imported runs and quoted means", heads, imported)

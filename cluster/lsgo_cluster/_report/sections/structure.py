@@ -12,7 +12,7 @@ from matplotlib.patches import Patch
 
 from lsgo_cluster._report.cells import NOTHING, or_state, percent, slug
 from lsgo_cluster._report.drawing.grid import MOST_PANELS, Grid
-from lsgo_cluster._report.frame.rows import PAIR
+from lsgo_cluster._report.frame.rows import PAIR, having
 from lsgo_cluster._report.parts import Figure, Part, Table, To
 from lsgo_cluster._report.report import Report
 
@@ -50,7 +50,7 @@ def structure(report: Report) -> Iterator[Part]:
         title = "Pairwise accuracy of grouping"
         table = or_state(table, known["state"])
         yield Table("grouping-accuracy", title, _NOTE, table, methods, to=To.EVERYWHERE)
-    for problem, own in rows[rows["state"] == "finished"].groupby("problem", sort=False):
+    for problem, own in having(rows, state="finished").groupby("problem", sort=False):
         number = report.problems.index(problem) + 1
         has_groups = any(map(len, [*own["members"], *own["true_members"].dropna()]))
         if has_groups and number <= MOST_PANELS:
@@ -66,11 +66,11 @@ def _matrices(rows: pd.DataFrame) -> matplotlib.figure.Figure:
     found = [*truths, *rows["members"]]
     order = _order(max(truths or found, key=len), dimension)
     shown = order[:: math.ceil(dimension / _MOST_VARIABLES)]
-    true_links = links(found[0], shown, dimension)
+    true_links = links(found[0], shown)
     grid = Grid(["True"] * len(truths) + list(rows["algorithm"]), size=(1.4, 1.4))
     colours = to_rgba_array(list(_KINDS.values()))
     for panel, groups in zip(grid.panels, found, strict=True):
-        linked = links(groups, shown, dimension)
+        linked = links(groups, shown)
         kinds = cell_kinds(linked, true_links if truths else linked)
         panel.imshow(colours[kinds], extent=(0, dimension, dimension, 0), interpolation="none", aspect="auto")
         panel.set(xticks=[0, dimension], yticks=[0, dimension])
@@ -88,13 +88,11 @@ def _order(groups: Groups, dimension: int) -> np.ndarray:
     return np.argsort(np.where(counts > 0, sums / np.maximum(counts, 1), np.inf), kind="stable")
 
 
-def links(groups: Groups, shown: np.ndarray, dimension: int) -> np.ndarray:
+def links(groups: Groups, shown: np.ndarray) -> np.ndarray:
     """The interaction matrix of the variables that are shown, in their order, with an empty diagonal."""
-    place_of = np.full(dimension, -1)
-    place_of[shown] = np.arange(len(shown))
     matrix = np.zeros((len(shown), len(shown)), dtype=bool)
     for group in groups:
-        places = place_of[group][place_of[group] >= 0]
+        places = np.flatnonzero(np.isin(shown, group))
         matrix[np.ix_(places, places)] = True
     np.fill_diagonal(matrix, False)
     return matrix

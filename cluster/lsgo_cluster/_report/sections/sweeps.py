@@ -94,7 +94,7 @@ def _ranked_values(rows: pd.DataFrame) -> pd.DataFrame:
     table = pd.DataFrame(cells.NOTHING, values, ["Mean rank", "Best", "p"])
     if len(cases):
         test = friedman(cases)
-        ranks = pd.Series(test.mean_ranks, values)
+        ranks = test.mean_ranks
         wins = cases.eq(cases.min(axis="columns"), axis="index").sum()
         is_best = (ranks == ranks.min()) & (ranks < ranks.max())
         table["Mean rank"] = cells.bold(ranks.map(cells.decimal), is_best)
@@ -112,15 +112,16 @@ def _figures(name: str, stem: str, option: str, rows: pd.DataFrame) -> Iterator[
     if len(line_looks) > len(COLOURS):
         table["algorithm"] = f"{len(line_looks):,} settings of the other options"
         line_looks = {table["algorithm"].iloc[0]: _GREY}
-    captions = [direction_note(rows) or "Lower is better.", "The values are evenly spaced."]
+    caption = direction_note(rows) or "Lower is better."
+    caption += " The values are evenly spaced."
     if rows["has_limits"].any():
-        captions.append("An entry is drawn as infeasible if any of its runs is.")
+        caption += " An entry is drawn as infeasible if any of its runs is."
     if lines.nunique() > 1:
-        captions.append("Each line holds the other options equal.")
+        caption += " Each line holds the other options equal."
     chart = Lines(
         looks=line_looks,
         x_name=option,
         y_name=f"Mean final {score_name(rows)}",
         x_axis=lambda panel, _: name_axis(panel, rows["value"].cat.categories),
     )
-    return chart.figures(name, f"The effect of {option} on {stem}", cells.sentences(captions), table)
+    return chart.figures(name, f"The effect of {option} on {stem}", caption, table)

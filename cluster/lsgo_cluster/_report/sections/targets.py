@@ -58,9 +58,10 @@ def _comparable_pairs(report: Report) -> pd.DataFrame:
     runs = runs[runs["problem"].map(traced).fillna(0) == report.trials["algorithm"].nunique()]
     runs = runs[runs.groupby("algorithm")["problem"].transform("nunique") == runs["problem"].nunique()]
     errors = report.options.targets()
-    hits = ([hitting_times(run, errors).latest for run in sample] for sample in samples(runs))
-    times = [np.sort(each, axis=None) for each in hits]
-    pairs = runs.drop_duplicates(PAIR)[[*PAIR, "origin", "dimension", "budget"]]
+    times = [
+        np.sort([hitting_times(run, errors).latest for run in sample], axis=None) for sample in samples(runs)
+    ]
+    pairs = runs.drop_duplicates(PAIR)
     return pairs.assign(times=pd.Series(times, pairs.index, object))
 
 
@@ -86,15 +87,14 @@ def _figures(report: Report, curves: pd.DataFrame, pairs: pd.DataFrame, note: st
     first = curves.groupby(["problems", "algorithm"])["share"].transform("first")
     latest = min([curves["x"].max() / 100, *curves.loc[curves["share"] > first + 0.005, "x"]])
     start = math.floor(math.log10(max(curves["x"].min(), latest)))
-    shares = curves["share"]
-    table = curves.assign(x=np.log10(curves["x"]).clip(start), median=shares)
+    table = curves.assign(x=np.log10(curves["x"]).clip(start), median=curves["share"])
     chart = Lines(
         looks=report.looks,
         panel="problems",
         x_name="Evaluations / dimension" if pairs["unit"].max() > 1 else "Evaluations",
         y_name="Share of targets reached",
         x_axis=_power_axis,
-        y_includes=(0, shares.max()),
+        y_includes=(0, curves["share"].max()),
         step="post",
         linear_within=math.inf,
         size=(4.2, 2.6) if curves["problems"].nunique() == 1 else None,
@@ -117,19 +117,21 @@ def _table(report: Report, groups: dict[str, pd.DataFrame], note: str) -> Table:
     }
     table = pd.concat({name: group.apply(_share_cells) for name, group in shares.items()}).swaplevel()
     titles = list(shares) if len(groups) > 1 else []
-    notes = [note, *_left_out(report, pairs)]
+    note = sentences([note, *_left_out(report, pairs)])
     if report.budget.per_variable:
-        notes.append("D is the number of variables.")
+        note += " D is the number of variables."
     title = f"Share of targets reached on {counted(pairs['problem'].nunique(), 'problem')}, by evaluations"
     to = To.EVERYWHERE if report.options.asks_for_targets else To.PAGE | To.LATEX
-    return Table("targets", title, sentences(notes), table if titles else table.droplevel(-1), titles, to=to)
+    return Table("targets", title, note, table if titles else table.droplevel(-1), titles, to=to)
 
 
 def _shares_by_budget(report: Report, pairs: pd.DataFrame, least_budget: int) -> pd.DataFrame:
     """Algorithms by parts of the budget. Of imported runs, only the end is known."""
     count, is_per_variable = report.budget
     columns = {}
-    for part in (part for part in _BUDGET_PARTS if part <= least_budget):
+    for part in _BUDGET_PARTS:
+        if part > least_budget:
+            continue
         head = f"{count / part:,.12g} D" if is_per_variable else f"{count // part:,}"
         shares = pairs["times"].combine(pairs["budget"] // part, _share).astype(float)
         columns[head] = shares if part == 1 else shares.where(pairs["origin"] == "trial")
@@ -142,11 +144,9 @@ def _share_cells(shares: pd.Series) -> pd.Series:
 
 
 def _left_out(report: Report, pairs: pd.DataFrame) -> Iterator[str]:
-    results = report.results
-    unknown = list(results.loc[~results["has_minimum"], "problem"].unique())
-    quoted = list(results.loc[results["origin"] == "quoted", "algorithm"].unique())
-    accounted_for = {*pairs["problem"], *pairs["algorithm"], *unknown, *quoted}
+    unknown = report.without_minimum
+    accounted_for = {*pairs["problem"], *pairs["algorithm"], *unknown, *report.quoted}
     lacking = [name for name in report.problems + report.algorithms if name not in accounted_for]
-    for what, names in {"a known minimum": unknown, "results": lacking, "single runs": quoted}.items():
+    for what, names in {"a known minimum": unknown, "results": lacking, "single runs": report.quoted}.items():
         if names:
             yield f"Left out for lack of {what}: {listed(names)}."

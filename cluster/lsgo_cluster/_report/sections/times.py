@@ -9,12 +9,12 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from lsgo_cluster._report.cells import NOTHING, sentences
-from lsgo_cluster._report.drawing.charts import Lines
+from lsgo_cluster._report.drawing.charts import BANDS, Lines
 from lsgo_cluster._report.frame.rows import PAIR, Sample, samples
-from lsgo_cluster._report.frame.scores import score_after, shown
+from lsgo_cluster._report.frame.scores import curve, score_after
 from lsgo_cluster._report.parts import Part, Remark, Spreadsheet, Table
 from lsgo_cluster._report.report import Report, direction_note, score_name
-from lsgo_cluster._report.statistics import describe, quartiles
+from lsgo_cluster._report.statistics import deviation, mean
 from lsgo_cluster._words import listed
 
 _OF_CPU = ["mean_cpu_seconds", "std_cpu_seconds", "outside_objective"]
@@ -24,21 +24,17 @@ _NOTE = (
     "on the clock, which grows when the machine is busy."
 )
 _CAPTION = (
-    "Lines are medians over the runs and bands reach from the first to the third quartile. A run that has "
-    "ended keeps its final score, and a line stops when its last run has ended."
+    f"{BANDS} A run that has ended keeps its final score, and a line stops when its last run has ended."
 )
 _MOMENTS = 200  # on a curve
-_EARLY = 0.05  # the share of a curve whose values may be off the axis
 
 
 def times(report: Report) -> Iterator[Part]:
     """Imported runs have no times, and trials that an earlier release stored have only the elapsed one."""
-    timed = [runs for runs in samples(report.trials) if all(pd.notna(run.seconds) for run in runs)]
-    if not timed:
+    timed = _with_all(report.trials, "seconds")
+    if timed.empty:
         return
-    table = pd.DataFrame(
-        map(_statistics, timed), columns=[*PAIR, "runs", "mean_seconds", "std_seconds", *_OF_CPU]
-    )
+    table = pd.DataFrame(map(_statistics, samples(timed)))
     has_cpu = table["mean_cpu_seconds"].notna().any()
     yield Spreadsheet("times", table if has_cpu else table.drop(columns=_OF_CPU))
     yield _table(report, table.set_index(PAIR))
@@ -51,22 +47,36 @@ def times(report: Report) -> Iterator[Part]:
             yield from _figures(report, "convergence-elapsed-time", "Elapsed time", "trace_seconds")
 
 
-def _statistics(runs: Sample) -> list[Any]:
-    elapsed = describe([run.seconds for run in runs])
-    row = [runs[0].problem, runs[0].algorithm, len(runs), elapsed.mean, elapsed.std]
+def _with_all(trials: pd.DataFrame, column: str) -> pd.DataFrame:
+    """Without the samples in which any run lacks these times."""
+    by_pair = trials.groupby(PAIR)[column]
+    return trials[by_pair.transform("count") == by_pair.transform("size")]
+
+
+def _statistics(runs: Sample) -> dict[str, Any]:
+    """Those of the CPU time are NaN if any run lacks it."""
+    elapsed = [run.seconds for run in runs]
     cpu = np.array([run.cpu_seconds for run in runs], float)
-    if np.isnan(cpu).any():
-        return [*row, np.nan, np.nan, np.nan]
     in_objective = sum(run.objective_cpu_seconds for run in runs)
-    found = describe(cpu)
-    return [*row, found.mean, found.std, 1 - in_objective / cpu.sum() if cpu.any() else np.nan]
+    return {
+        "problem": runs[0].problem,
+        "algorithm": runs[0].algorithm,
+        "runs": len(runs),
+        "mean_seconds": mean(elapsed),
+        "std_seconds": deviation(elapsed),
+        "mean_cpu_seconds": mean(cpu),
+        "std_cpu_seconds": deviation(cpu),
+        "outside_objective": 1 - in_objective / cpu.sum() if cpu.any() else np.nan,
+    }
 
 
 def _table(report: Report, table: pd.DataFrame) -> Table:
-    title, note = "CPU time of a run, in seconds", _NOTE
+    title = "CPU time of a run, in seconds"
+    note = _NOTE
+    means = table["mean_cpu_seconds"]
     cells = pd.DataFrame(
         {
-            "Mean": table["mean_cpu_seconds"].map(_seconds),
+            "Mean": means.map(_seconds),
             "Std": table["std_cpu_seconds"].map(_seconds),
             "Outside": [
                 NOTHING if np.isnan(share) else f"{share:.0%}" for share in table["outside_objective"]
@@ -74,7 +84,6 @@ def _table(report: Report, table: pd.DataFrame) -> Table:
             "Elapsed": table["mean_seconds"].map(_seconds),
         }
     )
-    means = table["mean_cpu_seconds"]
     if means.isna().all():
         title = "Elapsed time of a run, in seconds"
         note = "It covers grouping and evaluations too, and grows when the machine is busy."
@@ -97,9 +106,8 @@ def _seconds(value: float) -> str:
 
 
 def _figures(report: Report, name: str, clock: str, column: str) -> Iterator[Part]:
-    """`column` has the times of each run's trace. A curve needs those of all its runs."""
-    has_times = report.trials[column].notna().groupby([report.trials[key] for key in PAIR]).transform("all")
-    runs = report.trials[has_times]
+    """`column` has the times of each run's trace."""
+    runs = _with_all(report.trials, column)
     if runs.empty:
         return
     curves = pd.concat([_curve(sample, column) for sample in samples(runs)], ignore_index=True)
@@ -118,18 +126,7 @@ def _curve(runs: Sample, column: str) -> pd.DataFrame:
     for run in runs:
         records = np.searchsorted(getattr(run, column), moments, side="right")
         so_far.append(score_after(run, np.append(0, run.trace_evaluations)[records]))
-    scores = quartiles(so_far)
-    first = runs[0]
-    curve = pd.DataFrame(
-        {
-            **{name: getattr(first, name) for name in (*PAIR, "has_limits")},
-            **{name: shown(values, first.sign) for name, values in scores.items()},
-            "x": moments,
-            "in_focus": moments >= _EARLY * end,
-        }
-    )
-    start = np.argmax(scores["high"] < np.inf)  # once most runs have a score, unless they never do
-    return curve.iloc[start:]
+    return curve(runs[0], moments, so_far, "high")
 
 
 def _axis(panel: Axes, seconds: pd.Series) -> None:

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
 from itertools import accumulate, chain, pairwise
 
@@ -48,9 +48,8 @@ _ESCAPES = {char: f"\\{char}" for char in "&%$#_{}"} | {
     "≈": r"$\approx$",
     NOTHING: r"\textendash{}",
 }
-_GREEK = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi"
-_ESCAPES |= {chr(ord("α") + index): f"$\\{name}$" for index, name in enumerate(_GREEK.split())}
-_ESCAPES |= {"π": r"$\pi$", "ρ": r"$\rho$", "σ": r"$\sigma$", "τ": r"$\tau$"}
+_GREEK = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau"
+_ESCAPES |= {char: f"$\\{name}$" for char, name in zip("αβγδεζηθικλμνξπρστ", _GREEK.split(), strict=True)}
 _PLAIN_ACCENTS = set("\u0300\u0301\u0302\u0303\u0308\u030a\u0327")
 _MINUS = re.compile(r"(?<!\S)-(?=[\s\d]|inf|$)|(?<=\de)-(?=\d)")
 
@@ -122,8 +121,14 @@ def _floats(table: Table, pieces: list[list[Block]], label: str) -> list[str]:
         caption = rf"\caption{{{title}}}\label{{{key}}}{short_label}"
         if number > 1:
             caption = rf"\lsgocontinued{{{number}}}\caption{{{title} (continued)}}\label{{{key}:{number}}}"
-        lines = [rf"\begin{{{kind}}}[htbp]", r"\centering", caption]
-        lines += [r"\smallskip\footnotesize\setlength{\tabcolsep}{3pt}", r"\lsgofit{%", _tabular(piece) + "}"]
+        lines = [
+            rf"\begin{{{kind}}}[htbp]",
+            r"\centering",
+            caption,
+            r"\smallskip\footnotesize\setlength{\tabcolsep}{3pt}",
+            r"\lsgofit{%",
+            "\n".join(_tabular(piece)) + "}",
+        ]
         if table.note:
             lines.append(rf"\par\smallskip\parbox{{\linewidth}}{{\raggedright {escape(table.note)}}}")
         floats.append("\n".join([*lines, rf"\end{{{kind}}}", ""]))
@@ -147,20 +152,26 @@ def _letter_width(char: str) -> float:
     return 1.5 if char.isupper() else _LETTER_WIDTHS.get(char, 1.0)
 
 
-def _tabular(blocks: list[Block]) -> str:
+def _tabular(blocks: list[Block]) -> Iterator[str]:
+    """Its lines."""
     sides = "".join(map(_sides, blocks))
     heads = [head for block in blocks for head in block.heads]
-    lines = [rf"\begin{{tabular}}{{@{{}}{sides}@{{}}}}", r"\toprule"]
+    yield rf"\begin{{tabular}}{{@{{}}{sides}@{{}}}}"
+    yield r"\toprule"
     if blocks[-1].title:
-        lines += [_spanning_row(blocks, [block.title for block in blocks]), _title_rules(blocks)]
-    lines += [_row(map(escape, heads)), r"\midrule"]
+        yield _spanning_row(blocks, [block.title for block in blocks])
+        ends = accumulate(len(block.heads) for block in blocks)
+        yield "".join(rf"\cmidrule(lr){{{before + 1}-{end}}}" for before, end in pairwise(ends))
+    yield _row(map(escape, heads))
+    yield r"\midrule"
     for row in zip(*(block.rows for block in blocks), strict=True):
-        lines.append(_row(map(_cell, chain(*row), heads)))
+        yield _row(map(_cell, chain(*row), heads))
     if blocks[0].footer:
-        lines.append(r"\midrule")
+        yield r"\midrule"
         for texts in zip(*(block.footer for block in blocks), strict=True):
-            lines.append(_spanning_row(blocks, texts))
-    return "\n".join([*lines, r"\bottomrule", r"\end{tabular}"])
+            yield _spanning_row(blocks, texts)
+    yield r"\bottomrule"
+    yield r"\end{tabular}"
 
 
 def _sides(block: Block) -> str:
@@ -169,11 +180,6 @@ def _sides(block: Block) -> str:
     if block.title and len(sides) > 1:
         sides[-1] = "l"
     return "".join(sides)
-
-
-def _title_rules(blocks: list[Block]) -> str:
-    ends = accumulate(len(block.heads) for block in blocks)
-    return "".join(rf"\cmidrule(lr){{{before + 1}-{end}}}" for before, end in pairwise(ends))
 
 
 def _spanning_row(blocks: list[Block], texts: Sequence[str]) -> str:

@@ -3,7 +3,7 @@
 import base64
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from importlib import metadata, resources
+from importlib import metadata
 
 import jinja2
 
@@ -23,7 +23,7 @@ def files(sections: Sequence[Section], name: str, looks: Mapping[str, Look]) -> 
         cautions=parts_of(sections, Caution),
         sections={section.title: list(filter(_is_on_page, section.parts)) for section in shown},
         pictures=pictures,
-        colours={name: look.colour for name, look in looks.items()},
+        looks=looks,
         versions=_versions(),
     )
     contents = {"index.html": page.encode()}
@@ -42,14 +42,19 @@ def _is_on_page(part: object) -> bool:
 
 def _template() -> jinja2.Template:
     environment = jinja2.Environment(
-        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+        loader=jinja2.PackageLoader("lsgo_cluster._report", "writers"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
     )
-    environment.filters["text"] = lambda cell: printable(str(cell))
-    environment.filters["slug"] = slug
-    environment.filters["base64"] = lambda content: base64.b64encode(content).decode()
+    environment.filters.update(
+        text=lambda cell: printable(str(cell)),
+        slug=slug,
+        base64=lambda content: base64.b64encode(content).decode(),
+    )
     environment.tests["bold"] = lambda cell: isinstance(cell, Bold)
-    template = resources.files(__package__).joinpath("page.html.jinja")
-    return environment.from_string(template.read_text(encoding="utf-8"))
+    return environment.get_template("page.html.jinja")
 
 
 def _versions() -> dict[str, str]:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from lsgo_cluster._report.frame.rows import having, made_elsewhere
 from lsgo_cluster._report.parts import Section, Spreadsheet, parts_of
 from lsgo_cluster._words import spreadsheet_text
 
@@ -13,7 +14,7 @@ _NAMING = {"algorithm": "", "ahead": "ahead_", "behind": "behind_"}
 
 def files(sections: Sequence[Section], frame: pd.DataFrame) -> dict[str, bytes]:
     """Each file's content. `frame` is the report's, and tells which algorithms were imported."""
-    imported = frame[frame["origin"] != "trial"].drop_duplicates("algorithm").set_index("algorithm")
+    imported = made_elsewhere(frame).drop_duplicates("algorithm").set_index("algorithm")
     return {
         f"{sheet.name}.csv": _encoded(_marked_by_column(sheet.rows, imported))
         for sheet in parts_of(sections, Spreadsheet)
@@ -22,7 +23,7 @@ def files(sections: Sequence[Section], frame: pd.DataFrame) -> dict[str, bytes]:
 
 def _marked_by_column(rows: pd.DataFrame, imported: pd.DataFrame) -> pd.DataFrame:
     """A script looks an algorithm up by its plain name, so the marks move to columns of their own."""
-    marks = {"imported": imported.index, "quoted": imported.index[imported["origin"] == "quoted"]}
+    marks = {"imported": imported.index, "quoted": having(imported, origin="quoted").index}
     rows = rows.copy()
     for column in rows.columns.intersection(list(_NAMING)):
         for mark, names in marks.items():
