@@ -7,6 +7,7 @@ if some variables are discrete, or if it was given known evaluations.
 import hashlib
 import math
 from collections import deque
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -49,6 +50,7 @@ class DesignObjective(Objective):
         self._free = 0  # points in a row that were not paid for
         self._least_refused = math.inf  # violation
         self.is_noisy = problem.is_noisy
+        self.merges_alike = False  # whether, under noise, equal points of a call are measured only once
         self._remembers = self.variables.has_discrete and not problem.is_noisy
         self._known: dict[Any, Assessment] = {}  # by a digest of the point
         self.designs = self.variables.count if self._remembers else math.inf  # that there are to try
@@ -69,7 +71,7 @@ class DesignObjective(Objective):
         self._remembers = not self.is_noisy
         rows = known.best_first
         for row in rows[::-1] if self._remembers else ():  # of two rows for one point, the better counts
-            self._known[self._key(row, known.points[row])] = known.assessments[row]
+            self._known[_digest(known.points[row])] = known.assessments[row]
         if len(rows) and known.assessments[rows[0]].rank < math.inf:
             point, best = known.points[rows[0]], known.assessments[rows[0]]
             self.assessments.offer(point, best, KNOWN_BEFORE)
@@ -77,7 +79,7 @@ class DesignObjective(Objective):
             self.x0_value = self.tally.best_value = best.rank
             self.tally.best = Whole(), point
             if self._remembers:  # its logarithms may not lead back to it
-                self._known[self._key(0, self.variables.points(self.x0[None].copy())[0])] = best
+                self._known[_digest(self.variables.points(self.x0[None].copy())[0])] = best
         self.stopped = self._reason_to_stop()
 
     def begin_at(self, starts: Floats) -> None:
@@ -114,7 +116,7 @@ class DesignObjective(Objective):
 
     def count_new(self, points: Floats) -> int:
         """How many of these points would be paid for."""
-        return sum(key not in self._known for key in {self._key(*each) for each in enumerate(points)})
+        return sum(key not in self._known for key in set(self._keys(points)))
 
     def recommend(self, point: Floats, value: float) -> None:
         """Only a feasible point whose outputs are at hand can become the result."""
@@ -143,8 +145,7 @@ class DesignObjective(Objective):
             raise Stop
         found: list[Any] = [None] * len(points)
         fresh: dict[Any, list[int]] = {}  # the rows of each point that must be evaluated
-        for row, point in enumerate(points):
-            key = self._key(row, point)
+        for row, (point, key) in enumerate(zip(points, self._keys(points), strict=True)):
             found[row] = self._known.get(key) or (self.judge.guards and self._refusal(point))
             if not found[row]:
                 fresh.setdefault(key, []).append(row)
@@ -155,8 +156,14 @@ class DesignObjective(Objective):
         self.latest = found
         return np.array([each.rank if each.rank < math.inf else math.inf for each in found], float)
 
-    def _key(self, row: int, point: Floats) -> Any:
-        return hashlib.blake2b(point.tobytes(), digest_size=16).digest() if self._remembers else row
+    def _keys(self, points: Floats) -> Sequence[Any]:
+        """Points with one key are evaluated once. A call that begins with equal points asks for repeats."""
+        if self._remembers:
+            return list(map(_digest, points))
+        if not self.merges_alike:
+            return range(len(points))
+        is_repeat = np.cumprod((points == points[:1]).all(axis=1))
+        return [row if row and is_repeat[row] else _digest(point) for row, point in enumerate(points)]
 
     def _pay(self, points: Floats, fresh: dict[Any, list[int]], found: list[Any]) -> None:
         """Evaluate the fresh points, and enter their assessments in `found`."""
@@ -198,6 +205,10 @@ class DesignObjective(Objective):
         if self.is_grouping:  # it asks for many points that differ too little to be new, and ends by itself
             limit += 2 * self.dimension**2
         return "stalled" if self._free >= limit else None
+
+
+def _digest(point: Floats) -> bytes:
+    return hashlib.blake2b(point.tobytes(), digest_size=16).digest()
 
 
 class _DesignSubproblem(Subproblem):

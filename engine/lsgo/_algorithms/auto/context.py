@@ -10,6 +10,7 @@ import numpy as np
 from lsgo._algorithms.auto.rounds import FullRounds
 from lsgo._algorithms.optimizers.population import uniform_points
 from lsgo._arrays import Floats, Indices
+from lsgo._door.designs import DesignObjective
 from lsgo._door.objective import Objective, Subproblem
 from lsgo._problems.goal import INFEASIBLE, rank_of
 
@@ -67,11 +68,19 @@ class Context:
         self.scatter = 0.0  # the standard deviation of the point's value, where that is random
         self.repeats = int(np.clip(objective.remaining // REPEAT_PAYS, FEWEST_REPEATS, REPEATS))
         self._is_answer = True
+        self.limit_scatters = np.empty(0)  # of each limit's excess, in a lab
+        self.is_in_a_lab = False  # whether its settings are dialled in steps, and it is said to be noisy
+        if isinstance(objective, DesignObjective):
+            self.is_in_a_lab = objective.merges_alike = objective.is_noisy and objective.variables.has_steps
         if not objective.x0_value < math.inf or objective.best_point is None:
             count = self.rounded_up(min(FIRST_SAMPLE, 2 + objective.remaining // POINT_PAYS))
             objective.allowed()(_first_points(objective, count, rng))
         self.point, self.value = point_with_value(objective, rng), objective.best_value
         self.is_noisy = False
+        if self.is_in_a_lab:  # a round is too dear to spend on what is known
+            self.is_noisy = True
+            objective.recommend(self.point, self.value)
+            self.settle_at(self.point, self.repeats)
         self.check_for_noise()
 
     def check_for_noise(self) -> None:
@@ -164,7 +173,10 @@ class Context:
 
     def measure(self, point: Floats, repeats: int) -> tuple[float, float]:
         """The rank of the mean of new evaluations at a point, and the goal's standard deviation."""
-        return _averaged(self._draws(point, repeats))
+        draws = self._draws(point, repeats)
+        if self.is_in_a_lab and len(draws) > 1:
+            self.limit_scatters = draws[:, 1:].std(axis=0, ddof=1)
+        return _averaged(draws)
 
     def _draws(self, point: Floats, repeats: int) -> Floats:
         """A row for each that has a value, which holds the goal and each limit's excess."""
