@@ -68,7 +68,7 @@ class Context:
         self.scatter = 0.0  # the standard deviation of the point's value, where that is random
         self.repeats = int(np.clip(objective.remaining // REPEAT_PAYS, FEWEST_REPEATS, REPEATS))
         self._is_answer = True
-        self.limit_scatters = np.empty(0)  # of each limit's excess, in a lab
+        self.limit_means = self.limit_scatters = np.empty(0)  # of the limits' excess, in a lab
         self.is_in_a_lab = False  # whether its settings are dialled in steps, and it is said to be noisy
         if isinstance(objective, DesignObjective):
             self.is_in_a_lab = objective.merges_alike = objective.is_noisy and objective.variables.has_steps
@@ -175,6 +175,7 @@ class Context:
         """The rank of the mean of new evaluations at a point, and the goal's standard deviation."""
         draws = self._draws(point, repeats)
         if self.is_in_a_lab and len(draws) > 1:
+            self.limit_means = draws[:, 1:].mean(axis=0)
             self.limit_scatters = draws[:, 1:].std(axis=0, ddof=1)
         return _averaged(draws)
 

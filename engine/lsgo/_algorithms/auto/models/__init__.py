@@ -7,6 +7,7 @@ import numpy as np
 from lsgo._algorithms.auto.allocation import Promise, Search, turn_length
 from lsgo._algorithms.auto.models.descents import Descents
 from lsgo._algorithms.auto.models.evolution import evolve
+from lsgo._algorithms.auto.models.laboratory import UnderLimits
 from lsgo._algorithms.auto.models.model import HUGE, Model
 from lsgo._algorithms.auto.models.quadratic import FEW, QuadraticModel, suits
 
@@ -47,7 +48,10 @@ def needs_no_others(model: Model) -> bool:
 def model_searches(model: Model, is_alone: bool, rng: np.random.Generator) -> list[Search]:
     """Descend from the start, and return the searches that look further, alone or beside the groups' own."""
     if model.context.is_noisy and suits(model):
-        QuadraticModel.under_noise(model, rng)
+        if not model.has_limits:
+            QuadraticModel.under_noise(model, rng)
+        elif model.start.is_whole and len(model.start.excess) == len(model.context.limit_means) > 0:
+            UnderLimits.under_noise(model, rng)
     if model.is_plain and (model.context.is_noisy or len(model.reals) > FEW):
         return []
     descents, share = Descents(model, is_alone, rng), SHARE_IF_DISCRETE if len(model.discrete) else SHARE

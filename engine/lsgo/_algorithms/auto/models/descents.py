@@ -41,7 +41,9 @@ class Descents:
         self._slopes, self._relaxed = Slopes(model, model.reals, rng), Slopes(model, model.ordered, rng)
         self._follower: Any = None  # under limits, the last descent, whose slopes can lead back onto them
         # The quadratic model takes milliseconds for each point, so beside other searches it is used once.
-        self._quadratics = (math.inf if is_alone else 1) if suits(model) and not model.context.is_noisy else 0
+        self._quadratics = math.inf if is_alone else 1
+        if model.has_limits or model.context.is_noisy or not suits(model):
+            self._quadratics = 0
         self._first = self.descend(model.start, is_far=True)
 
     @np.errstate(all="ignore")

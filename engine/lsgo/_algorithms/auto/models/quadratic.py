@@ -42,6 +42,7 @@ class QuadraticModel:
         self._largest = LARGEST_RADIUS if model.context.is_bounded else HUGE
         self._has_failed = False  # whether the last step did, in the least region
         self._hessian = np.zeros((len(model.ordered),) * 2)
+        self._reserve = 2 * self._context.batch * self._context.is_noisy  # evaluations, for settling
         self.has_converged = False
 
     @classmethod
@@ -53,17 +54,20 @@ class QuadraticModel:
             for _ in descent.steps():
                 pass
         if descent._level < context.value:
-            point = context.point.copy()
-            point[model.ordered] = descent._centre
-            context.settle_at(model.rounded(point), min(context.repeats, max(1, context.objective.remaining)))
+            descent._settle()
+
+    def _settle(self) -> None:
+        context = self._context
+        point = context.point.copy()
+        point[self._model.ordered] = self._centre
+        context.settle_at(
+            self._model.rounded(point), min(context.repeats, max(1, context.objective.remaining))
+        )
 
     def steps(self) -> Iterator[float]:
         """Yields the gain after each round, of about as many evaluations as a gradient and a step take."""
         objective, n = self._model.objective, len(self._centre)
-        end = objective.spent + min(
-            MOST * max(n, self._context.batch),
-            objective.remaining - 2 * self._context.batch * self._context.is_noisy,
-        )
+        end = objective.spent + min(MOST * max(n, self._context.batch), objective.remaining - self._reserve)
         self._star()
         best = self._values.argmin()
         self._centre, self._level = self._points[best], self._values[best]
@@ -73,7 +77,7 @@ class QuadraticModel:
                 if objective.spent >= end or not self._fit():
                     return
                 self._iterate()
-                if self._least < max(LAST_RADIUS, _coarsest(self._model, self.sample.x) / 2):
+                if self._least < max(LAST_RADIUS, coarsest(self._model, self.sample.x) / 2):
                     self.has_converged = True
                     return
             yield level - self._level
@@ -146,8 +150,11 @@ class QuadraticModel:
         samples = model(points)
         self.sample = best_of(self.sample, *samples)
         self._points = np.vstack([self._points, points[:, model.ordered]])
-        self._values = np.append(self._values, [each.rank for each in samples])
+        self._values = np.append(self._values, self._values_of(samples))
         return self._values[-len(steps) :]
+
+    def _values_of(self, samples: list[Sample]) -> list[float]:
+        return [each.rank for each in samples]
 
     @np.errstate(all="ignore")
     @one_thread()
@@ -182,27 +189,32 @@ class QuadraticModel:
         weights = solved[:, -1] - solved[:, :-1] @ terms
         self._hessian = (hessian + (offsets.T * weights) @ offsets / 2) / radius**2
         self._gradient, self._level = terms[1:] / radius, self._level + terms[0] * self._context.is_noisy
+        # From any values at the near points to their level and their slopes, in shares of this radius.
+        self._near, self._planes, self._fitted_radius = near, covariance @ solved[:, :-1].T, radius
         self._doubt, self._least_sure = math.sqrt(abs(variances[-1])), directions[:, -1]
         return bool(np.isfinite(self._hessian).all())
 
     @one_thread()
     def _step(self) -> Floats:
-        lower, upper = self._lower - self._centre, self._upper - self._centre
         size = np.linalg.norm(self._gradient) / self._radius + abs(self._hessian).max() or 1.0
         hessian = self._hessian / size
         hessian -= min(0, np.linalg.eigvalsh(hessian)[0]) * np.eye(len(hessian))
-        return best_step(
-            hessian, self._gradient / size, lower / self._width, upper / self._width, self._radius
-        )
+        return self._least_point(hessian, self._gradient / size)
+
+    def _least_point(self, hessian: Floats, gradient: Floats) -> Floats:
+        return best_step(hessian, gradient, *self._box(), self._radius)
+
+    def _box(self) -> tuple[Floats, Floats]:
+        return (self._lower - self._centre) / self._width, (self._upper - self._centre) / self._width
 
 
 def suits(model: Model) -> bool:
-    """Whether the problem has one output, and few variables whose values lie close together."""
-    is_fine = _coarsest(model, model.context.point) <= COARSEST
-    is_smooth = model.form in ("single", "sum") and not model.has_limits
+    """Whether the goal is smooth, and the problem has few variables whose values lie close together."""
+    is_fine = coarsest(model, model.context.point) <= COARSEST
+    is_smooth = model.form in ("single", "sum")
     return is_smooth and 0 < len(model.ordered) <= FEW and is_fine
 
 
-def _coarsest(model: Model, x: Floats) -> float:
+def coarsest(model: Model, x: Floats) -> float:
     """The widest spacing of a variable's values, as a share of its range."""
     return float(np.max(model.spacings(x)[model.ordered] / model.context.widths(model.ordered), initial=0))
