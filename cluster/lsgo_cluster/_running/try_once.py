@@ -7,6 +7,7 @@ import zipfile
 from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -16,10 +17,11 @@ from lsgo_cluster._errors import StudyError
 from lsgo_cluster._study import Entry, Study, Trial
 from lsgo_cluster._study.outcomes import Kept
 from lsgo_cluster._words import as_command, counted, listed, printable, say
-from lsgo_cluster._worker.command import ProgramFailed
+from lsgo_cluster._worker.command import REMARKS, ProgramFailed
 from lsgo_cluster._worker.inputs import INPUT, Inputs
 from lsgo_cluster._worker.reporter import Host, Reporter
 from lsgo_cluster._worker.trial import failure_of, plan_of
+from lsgo_cluster._worker.workdir import temporary_folder
 
 _MOST_LINES, _MOST_VALUES = 30, 8
 _UNITS = (("years", 365.25 * 86_400), ("days", 86_400), ("hours", 3600), ("minutes", 60))
@@ -55,9 +57,12 @@ def try_study(study: Study, name: str | None = None) -> bool:
 
 
 def _try(study: Study, entry: Entry) -> bool:
-    trial = Trial("optimization", entry, Entry("try", {"base": "auto"}), 1, study.seed, 1, None)
     onlooker = _Onlooker()
     with ExitStack() as stack:
+        remarks_file = Path(stack.enter_context(temporary_folder()), "remarks.txt")
+        remarks_file.touch()
+        problem = replace(entry, settings=entry.settings | {REMARKS: str(remarks_file)})
+        trial = Trial("optimization", problem, Entry("try", {"base": "auto"}), 1, study.seed, 1, None)
         try:
             run = _evaluate_start(study, trial, onlooker, stack)
         except KeyboardInterrupt:
@@ -68,11 +73,14 @@ def _try(study: Study, entry: Entry) -> bool:
             failure = failure_of(trial, error)
             say(f"Failed: {entry.name}: {failure.cause}\n{failure.traceback}".rstrip())
             return False
+        remarks = remarks_file.read_text(encoding="utf-8").splitlines()
     value = run.result().fun
     details = run.details() or {"outputs": {"value": value}, "limits": []}
     _show("Outputs", _lines(details["outputs"]))
     _show("Limits", map(margins.described, details["limits"]))
     _show("Files that would be kept", onlooker.files)
+    for remark in remarks[:_MOST_LINES]:
+        say(f"Warning: {entry.name}: {remark}")
     designs = run.objective.assessments
     missing = designs.never_seen if designs else []
     if missing:

@@ -49,7 +49,7 @@ _KEYS = {
     "compose": ("name", "compose", "instance", "groups", "x0", *FOR_ALL),
     "suite": ("name", "suite", "args", "files", "groups", "x0", "keep", *FOR_ALL, *FOR_OWN_OBJECTIVES),
     "objective": ("objective", "args", "vectorized", *_OWN),
-    "command": ("command", "templates", *_OWN),
+    "command": ("command", "templates", "outputs", "fail_on", *_OWN),
 }
 _ANY_KEY = dict.fromkeys(itertools.chain(*_KEYS.values()))
 _OPTIONAL = (
@@ -59,6 +59,8 @@ _OPTIONAL = (
     "true_groups",
     "args",
     "templates",
+    "outputs",
+    "fail_on",
     "keep",
     *DESIGN_KEYS,
     *FOR_ALL,

@@ -1,16 +1,20 @@
-"""A program as the objective: its `command`, its `templates`, and the files that they need."""
+"""A program as the objective: its `command`, its `templates`, its `outputs`, and the files that they need."""
 
 import json
 import os
 import re
+from collections.abc import Callable
 from itertools import pairwise
 from pathlib import Path, PurePosixPath
 from typing import Any
 
 from lsgo_cluster._spec.node import Node
-from lsgo_cluster._spec.sources import Sources, local_imports
+from lsgo_cluster._spec.sources import ProgramFiles, Sources, local_imports
 from lsgo_cluster._words import listed, say
+from lsgo_cluster._worker.build import judge_of
+from lsgo_cluster._worker.declared import COMMAS
 from lsgo_cluster._worker.inputs import INPUT, Inputs, has_placeholders
+from lsgo_cluster._worker.printed import NAME, UNNAMED
 from lsgo_cluster._worker.problem import variables_of
 from lsgo_cluster._worker.starting import installed, program_files
 from lsgo_cluster._worker.templates import Template, TemplateError
@@ -23,18 +27,27 @@ _LARGEST_TEMPLATE = 100_000_000  # bytes
 
 def read_program(
     keys: dict[str, Node], design: dict[str, Any], kept: tuple[str, ...], sources: Sources
-) -> tuple[dict[str, Any], set[Path]]:
-    """Its settings, and its files. `design` has the settings of its variables."""
+) -> tuple[dict[str, Any], ProgramFiles]:
+    """Its settings, and its files. `design` has the settings of its variables, its goal and its limits."""
+    command = keys["command"]
     templates = _templates(keys["templates"], sources) if "templates" in keys else {}
-    words, files = _command(keys["command"], sources)
+    words, programs, named = _command(command, sources)
     settings: dict[str, Any] = {"command": words}
-    # A run by hand may have left beside the spec what each evaluation writes anew.
-    files = {file for file in files if sources.relative(keys["command"], file) not in (*templates, *kept)}
     if templates:
         settings["templates"] = {name: sources.relative(*source) for name, source in templates.items()}
     if has_placeholders(design | settings):
-        _check_placeholders(keys["command"], design | settings, templates, sources)
-    return settings, files | {file for _, file in templates.values()}
+        _check_placeholders(command, design | settings, templates, sources)
+    if "fail_on" in keys and keys["fail_on"].value != []:
+        settings["fail_on"] = list(map(_pattern, keys["fail_on"].items()))
+    outputs = _outputs(keys["outputs"], design) if "outputs" in keys else {}
+    if outputs:
+        settings["outputs"] = outputs
+    # A run by hand may have left beside the spec what each evaluation writes anew.
+    results = {sources.folder / each["file"] for each in outputs.values() if "file" in each}
+    written = results | {sources.folder / name for name in (*templates, *kept)}
+    used = ((programs | named) - written) | {file for _, file in templates.values()}
+    used |= programs & results  # which is refused, rather than deleted before an evaluation
+    return settings, ProgramFiles(used, results)
 
 
 def inner_path(node: Node, written: str) -> str:
@@ -43,6 +56,44 @@ def inner_path(node: Node, written: str) -> str:
     if path.is_absolute() or ".." in path.parts or not path.parts or re.search(r"^\w:|\0", written):
         raise node.error(f'"{written}" must lie inside the working folder, as deck.cir or out/a.csv do.')
     return path.as_posix()
+
+
+def _outputs(node: Node, design: dict[str, Any]) -> dict[str, dict[str, Any]]:
+    """For each name, the keys that are given."""
+    if not node.is_mapping:
+        raise node.error("outputs takes names with the way to read each, as in {gain: {take: all}}.")
+    readers: dict[str, Callable[[Node], Any]] = {
+        "take": lambda value: value.choice("first", "last", "all"),
+        "pattern": _pattern,
+        "file": lambda value: inner_path(value, value.text("a file's name")),
+        "count": lambda value: value.integer(1),
+        "comma": lambda value: value.choice(*COMMAS),
+    }
+    judge = judge_of(design)
+    declared = node.mapping()
+    undeclared = {name.lower(): name for name in judge.needed if name not in declared} if judge else {}
+    outputs = {}
+    for name, each in declared.items():
+        if not re.fullmatch(NAME, name):
+            raise each.error(f'no goal or limit could name "{name}". Use a name such as gain or v(out).')
+        if not judge and name != UNNAMED:
+            raise each.error(f"the problem names no outputs. If this is its goal, add minimize: {name}.")
+        if name.lower() in undeclared:
+            raise each.error(f'the goal or a limit spells "{name}" as "{undeclared[name.lower()]}". Use one.')
+        outputs[name] = {key: readers[key](value) for key, value in each.mapping(readers).items()}
+    return outputs
+
+
+def _pattern(node: Node) -> str:
+    node.text("a regular expression in single quotes")
+    pattern = str(node.value)  # with any spaces at its ends
+    try:
+        compiled = re.compile(pattern)
+    except (re.error, OverflowError, RecursionError) as error:
+        raise node.error(f"{node.key} is not a regular expression: {error}.") from None
+    if compiled.match(""):
+        raise node.error(f"{node.key} matches even an empty text. Make it ask for what the program prints.")
+    return pattern
 
 
 def _templates(node: Node, sources: Sources) -> dict[str, tuple[Node, Path]]:
@@ -92,15 +143,16 @@ def _unused(variables: dict[str, Any], inputs: Inputs) -> list[str]:
     return unused
 
 
-def _command(node: Node, sources: Sources) -> tuple[list[str], set[Path]]:
-    """Its words, and the user's files that they name."""
+def _command(node: Node, sources: Sources) -> tuple[list[str], set[Path], set[Path]]:
+    """Its words, and the user's files that they name: the program with any Python code, and the others."""
     if isinstance(node.value, str):
         parts = node.text("a list").split()
         if len(parts) > 1 and not sources.beside(node.text()):
             raise node.error(f"command is a list of arguments, as no shell splits it: {json.dumps(parts)}")
     items = node.items()
     words = list(map(_word, items))
-    words[0], files = _program(items[0], sources)
+    words[0], programs = _program(items[0], sources)
+    files: set[Path] = set()
     for item, (before, word) in zip(items[1:], pairwise(words), strict=True):
         if word in ("<", ">", ">>", "|", "&&", "2>&1") and not item.quoted:
             raise item.error(
@@ -111,9 +163,10 @@ def _command(node: Node, sources: Sources) -> tuple[list[str], set[Path]]:
         option, _, value = word.partition("=")
         if not (_OUTPUT.fullmatch(option if value else before) or word.endswith(".log")):
             files.update(filter(None, map(sources.beside, {word, value})))
-    for script in [file for file in files if file.suffix == ".py"]:
-        files |= local_imports(script.stem, script, [script.parent]).files
-    return words, files
+    for script in programs | files:
+        if script.suffix == ".py":
+            programs |= local_imports(script.stem, script, [script.parent]).files
+    return words, programs, files
 
 
 def _program(node: Node, sources: Sources) -> tuple[str, set[Path]]:

@@ -13,7 +13,7 @@ from dataclasses import dataclass, field
 from functools import reduce
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import Any, NamedTuple
 
 from lsgo._runner import errors, processes
 from lsgo_cluster._spec.node import MAX_FILES, Node
@@ -31,6 +31,11 @@ class Imports:
     modules: dict[str, Path] = field(default_factory=dict)
     files: set[Path] = field(default_factory=set)
     late: set[str] = field(default_factory=set)  # modules that are imported inside a function
+
+
+class ProgramFiles(NamedTuple):
+    used: set[Path]
+    results: set[Path]  # from which outputs are read, and which are deleted before each evaluation
 
 
 class Sources:
@@ -67,7 +72,7 @@ class Sources:
         node: Node,
         references: list[str],
         own_files: Node | None,
-        of_command: set[Path] | None = None,
+        of_command: ProgramFiles | None = None,
         whole_folders: bool = False,
     ) -> dict[str, Any]:
         """The setting by which an edit to an entry's functions or files is noticed.
@@ -81,10 +86,18 @@ class Sources:
             return {}
         imports = [self._loaded[reference][1] for reference in references]
         shared = self._data_files(self._shared_node) if whole_folders else self._shared  # as they are now
-        paths = set().union(of_command or (), *(each.files for each in imports))
+        listed = shared | self._data_files(own_files)
+        used, results = of_command or (set(), set())
+        for file in results & {*used, *listed}:
+            raise node.error(
+                f'outputs are read from "{file.name}", so it is deleted before each evaluation. It cannot '
+                "also be the program, a template or one of files."
+            )
+        paths = used.union(*(each.files for each in imports))
         self._files |= paths
-        for path, files in (shared | self._data_files(own_files)).items():
-            self._files.update(files)
+        for path, inside in listed.items():
+            files = set(inside) - results
+            self._files |= files
             paths.update([path] if whole_folders and not self.folder.is_relative_to(path) else files)
         names = [self.relative(node, path) + ("/" if path.is_dir() else "") for path in paths]
         for reference, each in zip(references, imports, strict=True):

@@ -47,10 +47,11 @@ class Inputs:
         numbers = self.design(x).values() if self._variables else x.tolist()
         return "".join(f"{number!r}\n" for number in numbers)
 
-    def write_templates(self, x: Any, folder: Path) -> None:
+    def write_templates(self, x: Any) -> None:
+        """Into the current folder."""
         for name, template in self.templates.items():
-            (folder / name).parent.mkdir(parents=True, exist_ok=True)
-            (folder / name).write_bytes(template.content(self.design(x)))
+            Path(name).parent.mkdir(parents=True, exist_ok=True)
+            Path(name).write_bytes(template.content(self.design(x)))
 
 
 def has_placeholders(settings: dict[str, Any]) -> bool:

@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from lsgo_cluster._worker.printed import NoValue, read_outputs
+from lsgo_cluster._worker.printed import NoValue, Undeclared, read_outputs
 
 NGSPICE = """Circuit: * filter
 Doing analysis at TEMP = 27.000000 and TNOM = 27.000000
@@ -35,6 +35,10 @@ def test_a_simulators_log_is_told_from_its_outputs():
         ("a = [1, 2]\nb = 1 2\n3 4\nc = [1]\n7", {"a": [1, 2], "b": [1, 2, 3, 4], "c": [1]}),
         ("a = [1. 2.\n 3.]\n4", {"a": [1, 2, 3]}),
         ("a = 1\nb = failed\nc = ******", {"a": 1, "b": math.nan, "c": math.nan}),
+        ("a = [1,2,3]\nb = [0.5,1.5]\nc = 1, 2", {"a": [1, 2, 3], "b": [0.5, 1.5], "c": [1, 2]}),
+        ("a = [100,200,300]\nb = (1, 2)\nc = 1,2,3", {"a": [100, 200, 300], "b": [1, 2], "c": [1, 2, 3]}),
+        ("a =\nDoing analysis\nb = 1\n2", {"a": math.nan, "b": 1}),
+        ("a = 1\nb = 0.5,-0.5\nc = [0,25, 1,50]\nd =\n1 2", {"a": 1}),
         ("a = 1 2 failed", {"a": [1, 2, math.nan]}),
         ('{"a": "0.5"}', {"a": 0.5}),
         ("a = 1\na = *****", {"a": math.nan}),
@@ -55,8 +59,23 @@ def test_a_number_alone_is_the_goal_only_if_that_has_no_name():
 
 
 @pytest.mark.parametrize(
-    "text", ["4.7k", "1,5", "1,234.5", "0,5 1,5", "[1, 2", "[1 ... 9]", "3*1.0", "1.5 E+03", "1 / 3"]
+    "text",
+    [
+        *("4.7k", "1,5", "1,234.5", "0,5 1,5", "[1, 2", "[1 ... 9]", "3*1.0", "1.5 E+03", "1 / 3"),
+        *("4.99e-01,-5.00e-01", "(0.5,1.5)", "[0,25, -1,50]", "[0,25]", "[1,234.5, 2.5]", "[0,5;1,5]"),
+        *("\n1 2", "\nColumns 1 through 2:\n1 2"),
+    ],
 )
-def test_a_needed_output_with_two_readings_is_a_failure(text):
-    with pytest.raises(NoValue, match="not plainly"):
-        read(f"a = 1\na = {text}")
+@pytest.mark.parametrize("needed", ["ab", "ba"])
+def test_a_needed_output_with_two_readings_is_a_fault_of_the_spec(text, needed):
+    with pytest.raises(Undeclared, match="not plainly"):
+        read(f"b = 1\na = 1\na = {text}", *needed)
+
+
+@pytest.mark.parametrize("text", ["a = diverged\nb = 1", '{"a": "diverged", "b": 1}'])
+def test_words_are_the_specs_fault_for_the_goal_and_the_points_for_a_limit(text):
+    with pytest.raises(Undeclared):
+        read(text, "a", "b")
+    with pytest.raises(NoValue) as raised:
+        read(text, "b", "a")
+    assert raised.type is NoValue
