@@ -223,6 +223,17 @@ def test_fail_on_quotes_the_line_whatever_the_status(stream, fails, evaluate, tm
         evaluate(texts["says"] + "1", keys, complains=texts["complains"], goal="")
 
 
+@with_ngspice
+@pytest.mark.parametrize(("keys", "status"), [("", 0), (r"fail_on: 'simulation\(s\) aborted'", 1)])
+def test_fail_on_notices_that_ngspice_has_given_up(keys, status, spec, write_file, call_lsgo):
+    source = "B1 out 0 V = time < 1m ? 0 : (v(out) > 0.5 ? 0 : 1)"  # no solution after 1 ms
+    control = ".control\ntran 10u 5m\nmeas tran a max v(out)\nquit\n.endc\n.end\n"
+    write_file("deck.cir", f"* aborts\n{source}\nR1 out 0 1k\n{control}")
+    done = call_lsgo("try", spec(keys, command="ngspice, -b, deck.cir"))
+    assert done.returncode == status
+    assert ('printed "tran simulation(s) aborted"' in done.stderr) == bool(status)
+
+
 def test_fail_on_comes_before_the_refusal_of_a_goal_in_words(evaluate):
     with pytest.raises(ChildProcessError, match="fail_on matches"):
         evaluate("a = diverged", "fail_on: diverged")
