@@ -2,7 +2,6 @@
 
 import io
 import math
-import re
 import zipfile
 from collections.abc import Iterator
 from contextlib import ExitStack
@@ -20,6 +19,7 @@ from lsgo_cluster._words import as_command, counted, listed, printable, say
 from lsgo_cluster._worker.command import REMARKS, ProgramFailed
 from lsgo_cluster._worker.inputs import INPUT, Inputs
 from lsgo_cluster._worker.reporter import Host, Reporter
+from lsgo_cluster._worker.templates import LINE_END
 from lsgo_cluster._worker.trial import failure_of, plan_of
 from lsgo_cluster._worker.workdir import temporary_folder
 
@@ -51,7 +51,7 @@ def try_study(study: Study, name: str | None = None) -> bool:
     if not own:
         raise StudyError("lsgo try is for your own objectives and programs, and this spec has none.")
     if name is not None and name not in own:
-        raise StudyError(errors.unknown("problem", name, list(own)))
+        raise StudyError(errors.unknown("problem", name, own))
     worked = [_try(study, entry) for entry in own.values() if name in (None, entry.name)]
     return all(worked)
 
@@ -100,8 +100,10 @@ def _evaluate_start(study: Study, trial: Trial, onlooker: _Onlooker, stack: Exit
     point = variables.point({}) if starts is None else starts[0]
     where = "the middle of its ranges" if starts is None else "its start"
     _show(f"{trial.problem.name}, at {where}", _given(study, trial.problem, variables, point))
-    plan = replace(plan, algorithm=onlooker.algorithm, options={}, x0=point, skip=False, target=None)
-    run = Run(replace(plan, history=True), onlooker)
+    plan = replace(
+        plan, algorithm=onlooker.algorithm, options={}, x0=point, skip=False, target=None, history=True
+    )
+    run = Run(plan, onlooker)
     run.search()
     return run
 
@@ -121,24 +123,23 @@ def _given(study: Study, entry: Entry, variables: Variables, point: np.ndarray) 
         where = f"in the file {INPUT}" if inputs.reads_file else "on its standard input"
         yield f"It gets {form} {where}."
     for name, template in inputs.templates.items():
-        lines = re.split(r"\r\n?|\n", template.text(design))
+        lines = LINE_END.split(template.text(design))
         numbers = sorted({each.line for each in template.placeholders if each.line <= len(lines)})
         yield from (f"{name}:{number}: {lines[number - 1][:200]}" for number in numbers[:_MOST_LINES])
 
 
-def _lines(values: dict[str, Any]) -> Iterator[str]:
-    for name, value in list(values.items())[:_MOST_LINES]:
-        yield f"{name} = {_value(value)}"
-    if len(values) > _MOST_LINES:
-        yield f"and {len(values) - _MOST_LINES:,} more"
+def _lines(values: dict[str, Any]) -> list[str]:
+    return _first([f"{name} = {_value(value)}" for name, value in values.items()], _MOST_LINES)
+
+
+def _first(texts: list[str], most: int) -> list[str]:
+    return [*texts[:most], f"and {len(texts) - most:,} more"] if len(texts) > most else texts
 
 
 def _value(value: Any) -> str:
     if isinstance(value, np.ndarray):
-        shown = [_value(each) for each in value.ravel()[:_MOST_VALUES].tolist()]
-        if value.size > _MOST_VALUES:
-            shown.append(f"and {value.size - _MOST_VALUES:,} more")
-        return f"[{', '.join(shown)}]"
+        texts = list(map(_value, value.ravel().tolist()))
+        return f"[{', '.join(_first(texts, _MOST_VALUES))}]"
     if isinstance(value, bool):
         return str(value).lower()
     return f"{value:.7g}" if isinstance(value, float) else str(value)
@@ -151,8 +152,9 @@ def _cost(study: Study, entry: Entry, seconds: float) -> str:
         return sentence
     workers = entry.execution.workers
     total = count * seconds
-    sentence += f" At that rate, the study's {counted(count, 'evaluation')} take {_duration(total)}"
-    sentence += " one after another"
+    sentence += (
+        f" At that rate, the study's {counted(count, 'evaluation')} take {_duration(total)} one after another"
+    )
     if workers > 1:
         sentence += f", and at least {_duration(total / workers)} with {workers:,} at once"
     if study.time_limit is not None:

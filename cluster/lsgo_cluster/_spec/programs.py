@@ -113,12 +113,11 @@ def _check_placeholders(
     command: Node, settings: dict[str, Any], templates: dict[str, tuple[Node, Path]], sources: Sources
 ) -> None:
     variables = {variable.name: variable for variable in variables_of(settings).each}
-    for place, (item, word) in enumerate(zip(command.items(), settings["command"], strict=True)):
-        try:
-            if Template(word, variables).placeholders and place == 0:
-                raise item.error("the program itself cannot be a variable. Let a script choose it.")
-        except TemplateError as error:
-            raise item.error(str(error)) from None
+    for item, word in zip(command.items(), settings["command"], strict=True):
+        with item.blame():
+            Template(word, variables)
+    if Template(settings["command"][0], variables).placeholders:
+        raise command.items()[0].error("the program itself cannot be a variable. Let a script choose it.")
     for source, file in templates.values():
         try:
             Template.of_file(file, variables)

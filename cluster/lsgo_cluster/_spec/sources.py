@@ -10,7 +10,7 @@ import unicodedata
 import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from functools import reduce
+from operator import attrgetter
 from pathlib import Path
 from types import ModuleType
 from typing import Any, NamedTuple
@@ -58,14 +58,14 @@ class Sources:
         return reference, self._loaded[reference][0]
 
     @contextlib.contextmanager
-    def running(self) -> Iterator[None]:
+    def running(self) -> Iterator[user_code.SourceFinder]:
         """For a block that runs the user's code here. Standard output is for results."""
         with (
-            user_code.workspace(self.folder),
+            user_code.workspace(self.folder) as finder,
             contextlib.redirect_stdout(sys.stderr),
             processes.globals_kept(),
         ):
-            yield
+            yield finder
 
     def code(
         self,
@@ -148,10 +148,9 @@ class Sources:
 
     def _load(self, node: Node, reference: str) -> tuple[Callable[..., Any], Imports]:
         location = user_code.locate(reference, self.folder)
-        path_before = list(sys.path)
-        with self.running():
+        with self.running() as finder:
             function = _find_function(node, _import(node, location), reference)
-            folders = user_code.added_folders(path_before, self.folder)
+            folders = finder.folders()
         if location.file is None:
             return function, Imports()
         self._folders.update(folders)
@@ -163,8 +162,8 @@ class Sources:
         files: set[Path] = set()
         for item in [] if node is None or node.is_null or node.value == [] else node.items():
             path = self.existing(item, item.text("a path"))
-            inside = files_in(path) if path.is_dir() else filter(Path.is_file, [path])
-            if not (found := list(itertools.islice(inside, MAX_FILES + 1))):
+            found = [path] if path.is_file() else list(itertools.islice(files_in(path), MAX_FILES + 1))
+            if not found:
                 raise item.error(f'"{item.text()}" is neither a file nor a folder with files.')
             listed[path] = found
             files.update(found)
@@ -225,7 +224,7 @@ def _import(node: Node, location: Location) -> ModuleType:
 def _find_function(node: Node, module: ModuleType, reference: str) -> Callable[..., Any]:
     target, _, name = reference.rpartition(":")
     try:
-        function: Any = reduce(getattr, name.split("."), module)
+        function = attrgetter(name)(module)
     except AttributeError:
         choices = [key for key, value in vars(module).items() if callable(value) and key[0] != "_"]
         raise node.error(f"in {target}: {errors.unknown('function', name, choices)}") from None
@@ -240,19 +239,19 @@ def local_imports(module: str, file: Path, folders: list[Path]) -> Imports:
     waiting = [file]
 
     def add(name: str, places: list[Path]) -> None:
-        parts = name.split(".")
-        for prefix in (".".join(parts[:count]) for count in range(1, len(parts) + 1)):
+        for prefix in itertools.accumulate(name.split("."), "{}.{}".format):  # its packages, and then itself
             path = next(filter(None, (module_file(place, prefix) for place in places)), None)
-            if path is not None and places is folders:
+            if path is None:
+                continue
+            if places is folders:
                 found.modules[prefix] = path
-            if path is not None and path not in found.files:
+            if path not in found.files:
                 found.files.add(path)
                 waiting.append(path)
 
     if module != file.stem:
         add(module, folders)  # its packages
-    while waiting:
-        current = waiting.pop()
+    for current in waiting:  # the list grows meanwhile
         for name, level, late in _statements(_parse(current), late=False):
             if level == 0:
                 add(name, folders)

@@ -14,12 +14,8 @@ _BETWEEN_READINGS = 1e-3  # seconds, at least. The times of the marks between tw
 
 
 def _time() -> float:
-    """A clock that stands still while a library loads, as the next two do."""
+    """A clock that stands still while a library loads, as the CPU times here do."""
     return time.monotonic() - loading_cost().seconds
-
-
-def _own_cpu() -> float:
-    return time.process_time() - loading_cost().cpu_seconds
 
 
 def _cpu_with_programs() -> float:
@@ -105,17 +101,15 @@ class Clock:
     def _objective_cpu(self, run: Run, count: int) -> float:
         """In the first `count` evaluations, which are all so far. All that workers use is the objective's."""
         here = sum(meter.seconds for meter in self._meters)
-        earlier = min(count, _replayed(run)) * self._earlier_cpu_each
-        return here + _cpu_of_workers(run) + earlier
+        in_workers = run.pool.cpu_seconds if run.pool else 0.0
+        return here + in_workers + min(count, _replayed(run)) * self._earlier_cpu_each
 
 
 def _cpu_of_all(run: Run) -> float:
     """Workers tell their own time, and must not count again as programs that this process has started."""
-    return _own_cpu() + run.pool.cpu_seconds if run.pool else _cpu_with_programs()
-
-
-def _cpu_of_workers(run: Run) -> float:
-    return run.pool.cpu_seconds if run.pool else 0.0
+    if run.pool:
+        return time.process_time() - loading_cost().cpu_seconds + run.pool.cpu_seconds
+    return _cpu_with_programs()
 
 
 def _replayed(run: Run) -> int:

@@ -64,14 +64,10 @@ def noting_imports() -> Iterator[None]:
 def imported_versions() -> dict[str, str]:
     """By the names under which they are installed. It includes what those libraries have imported."""
     versions: dict[str, str] = {}
-    seen = set()
-    waiting = list(_imported_by.get(_USER, ()))
-    while waiting:
-        package = waiting.pop()
-        if package not in seen and package not in _NOT_FOLLOWED:
-            seen.add(package)
-            versions |= _versions_of(package)
-            waiting += _imported_by[package]
+    packages = list(_imported_by[_USER] - _NOT_FOLLOWED)
+    for package in packages:  # the list grows meanwhile
+        versions |= _versions_of(package)
+        packages += _imported_by[package].difference(_NOT_FOLLOWED, packages)
     return dict(sorted(versions.items()))
 
 
@@ -103,9 +99,8 @@ def _owner(names: dict[str, Any]) -> str:
 @functools.cache
 def _versions_of(package: str) -> dict[str, str]:
     """They are read once, since an upgrade does not change what this process has loaded."""
-    distributions = _distributions(tuple(sys.path)).get(
-        package, {package}
-    )  # an editable one may not be listed
+    # An editable package may not be listed.
+    distributions = _distributions(tuple(sys.path)).get(package, {package})
     with suppress(metadata.PackageNotFoundError):
         return {name: metadata.version(name) for name in distributions}
     version = getattr(sys.modules.get(package), "__version__", None)  # as for a folder on PYTHONPATH

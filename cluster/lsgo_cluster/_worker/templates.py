@@ -8,15 +8,16 @@ from typing import Any
 
 import numpy as np
 
+from lsgo import InputError
 from lsgo._runner import errors
 from lsgo_cluster._tables.encoding import exact_encoding
 
-_PLACEHOLDER = re.compile(r"""\{\{ *(?P<quote>["'])\{\{(?P=quote) *\}\}|\{\{(?P<inside>[^{}\r\n]*)\}\}""")
+_BRACES = re.compile(r"""(\{\{(?: *(?:"\{\{"|'\{\{') *|[^{}\r\n]*)\}\})""")
 _PARTS = re.compile(r"(?P<name>.*?)\s*(?:\[\s*(?P<index>-?\d+)\s*\])?\s*(?::(?P<format>.*))?")
-_TOO_WIDE = re.compile(r"\d{4}")
+LINE_END = re.compile(r"\r\n?|\n")
 
 
-class TemplateError(ValueError):
+class TemplateError(InputError):
     def __init__(self, message: str, line: int) -> None:
         super().__init__(message)
         self.line = line
@@ -24,7 +25,6 @@ class TemplateError(ValueError):
 
 @dataclass(frozen=True)
 class Placeholder:
-    written: str
     line: int
     name: str
     index: int | None = None
@@ -50,21 +50,16 @@ class Template:
     def __init__(self, text: str, variables: Mapping[str, Any], encoding: str = "utf-8") -> None:
         """`variables` are the engine's, by name."""
         self._encoding = encoding
-        self._pieces: list[str | Placeholder] = []
-        self.placeholders: list[Placeholder] = []
-        end = 0
+        self._pieces: list[Any] = _BRACES.split(text)  # every second one is in braces
         line = 1
-        for found in _PLACEHOLDER.finditer(text):
-            before = text[end : found.start()]
-            self._pieces.append(before)
-            end = found.end()
-            line += len(re.findall(r"\r\n?|\n", before))
-            piece = "{{" if found["quote"] else _placeholder(found, line, variables)
-            self._pieces.append(piece)
-            if isinstance(piece, Placeholder):
-                self._check(piece, variables[piece.name])
-                self.placeholders.append(piece)
-        self._pieces.append(text[end:])
+        for place in range(1, len(self._pieces), 2):
+            line += len(LINE_END.findall(self._pieces[place - 1]))
+            written = self._pieces[place]
+            try:
+                self._pieces[place] = _meaning(written, line, variables, encoding)
+            except ValueError as why:
+                raise TemplateError(f"{written}: {why}", line) from None
+        self.placeholders = [piece for piece in self._pieces if isinstance(piece, Placeholder)]
 
     @classmethod
     def of_file(cls, file: Path, variables: Mapping[str, Any]) -> "Template":
@@ -82,49 +77,50 @@ class Template:
     def content(self, design: Mapping[str, Any]) -> bytes:
         return self.text(design).encode(self._encoding, "surrogateescape")
 
-    def _check(self, placeholder: Placeholder, variable: Any) -> None:
-        """Whatever could go wrong with any design goes wrong here, before anything runs."""
 
-        def refused(why: str) -> TemplateError:
-            return TemplateError(f"{placeholder.written}: {why}", placeholder.line)
-
-        name = placeholder.name
-        index = placeholder.index
-        size = variable.size
-        if index is not None and not size:
-            raise refused(f"{name} is a single value, so it takes no index.")
-        if index is not None and not -size <= index < size:
-            raise refused(f"{name} has {size:,} values, which count from 0 to {size - 1}.")
-        if _TOO_WIDE.search(placeholder.format):
-            raise refused("the format is too wide.")
-        samples = variable.items or variable.values(variable.lower[:1]).tolist()
-        if variable.items and size:  # an array has one type for all its values
-            samples = variable.values(variable.table).tolist()
-        for sample in samples:
-            try:
-                as_text(sample, placeholder.format).encode(self._encoding)
-            except UnicodeEncodeError:
-                raise refused(f"the file's encoding cannot hold {sample!r}. Save it as UTF-8.") from None
-            except (ValueError, TypeError, OverflowError):
-                raise refused(
-                    f"the format does not suit the value {sample!r}. Formats are Python's, such as .6e, "
-                    "10.3f, or d for a whole number."
-                ) from None
-
-
-def _placeholder(found: re.Match[str], line: int, variables: Mapping[str, Any]) -> Placeholder | str:
+def _meaning(written: str, line: int, variables: Mapping[str, Any], encoding: str) -> Placeholder | str:
     """Braces around what cannot be a name, as in {{1, 2}}, belong to the program."""
-    inside = found["inside"].strip()
-    if inside in variables:
-        return Placeholder(found[0], line, inside)
+    inside = written[2:-2].strip()
+    if "{{" in inside:
+        return "{{"
     parts = _PARTS.fullmatch(inside)
     assert parts
-    if parts["name"] in variables:
+    if inside in variables:  # a name may hold a colon or brackets of its own
+        placeholder = Placeholder(line, inside)
+    elif parts["name"] in variables:
         index = int(parts["index"]) if parts["index"] else None
-        return Placeholder(found[0], line, parts["name"], index, (parts["format"] or "").strip())
-    if re.search("[\udc80-\udcff]", inside):
-        raise TemplateError("a placeholder has letters in an unknown encoding. Save the file as UTF-8.", line)
-    if not re.match(r"[^\W\d]", inside):
-        return found[0]
-    unknown = errors.unknown("variable", parts["name"], list(variables))
-    raise TemplateError(f'{found[0]}: {unknown} For the braces themselves, write {{{{"{{{{"}}}}.', line)
+        placeholder = Placeholder(line, parts["name"], index, (parts["format"] or "").strip())
+    elif re.search("[\udc80-\udcff]", inside):
+        raise ValueError("it has letters in an unknown encoding. Save the file as UTF-8.")
+    elif re.match(r"[^\W\d]", inside):
+        unknown = errors.unknown("variable", parts["name"], variables)
+        raise ValueError(unknown + ' For the braces themselves, write {{"{{"}}.')
+    else:
+        return written
+    _check(placeholder, variables[placeholder.name], encoding)
+    return placeholder
+
+
+def _check(placeholder: Placeholder, variable: Any, encoding: str) -> None:
+    """Whatever could go wrong with any design goes wrong here, before anything runs."""
+    size = variable.size
+    if placeholder.index is not None:
+        if not size:
+            raise ValueError(f"{variable.name} is a single value, so it takes no index.")
+        if not -size <= placeholder.index < size:
+            raise ValueError(f"{variable.name} has {size:,} values, which count from 0 to {size - 1}.")
+    if re.search(r"\d{4}", placeholder.format):
+        raise ValueError("the format is too wide.")
+    samples = variable.items or variable.values(variable.lower[:1]).tolist()
+    if variable.items and size:  # an array has one type for all its values
+        samples = variable.values(variable.table).tolist()
+    for sample in samples:
+        try:
+            as_text(sample, placeholder.format).encode(encoding)
+        except UnicodeEncodeError:
+            raise ValueError(f"the file's encoding cannot hold {sample!r}. Save it as UTF-8.") from None
+        except (ValueError, TypeError, OverflowError):
+            raise ValueError(
+                f"the format does not suit the value {sample!r}. Formats are Python's, such as .6e, "
+                "10.3f, or d for a whole number."
+            ) from None

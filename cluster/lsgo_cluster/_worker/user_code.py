@@ -7,13 +7,14 @@ import functools
 import hashlib
 import importlib
 import importlib.util
+import itertools
 import os
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from functools import reduce
 from importlib.machinery import EXTENSION_SUFFIXES, ModuleSpec, PathFinder, SourceFileLoader
+from operator import attrgetter
 from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any
@@ -124,19 +125,19 @@ def spec_folder(root: Path) -> Path:
 
 
 @contextlib.contextmanager
-def workspace(root: Path) -> Iterator[None]:
+def workspace(root: Path) -> Iterator["SourceFinder"]:
     """Work in the spec's folder, and afterwards forget the user's modules.
 
     Each trial thus imports them afresh, and cannot depend on what its worker ran before.
     """
     folder = spec_folder(root)
     modules = dict(sys.modules)
-    finder = _SourceFinder(folder)
+    finder = SourceFinder(folder)
     sys.meta_path.insert(0, finder)
     _last_folders.clear()
     try:
         with working_in(folder) if folder.is_dir() else contextlib.nullcontext():
-            yield
+            yield finder
     finally:
         sys.meta_path.remove(finder)
         if _last_folders:
@@ -159,7 +160,7 @@ def working_in(folder: Path) -> Iterator[None]:
             os.environ["PWD"] = before
 
 
-class _SourceFinder:
+class SourceFinder:
     """Has the user's modules compiled from source.
 
     Python would use its cached bytecode for a file that was edited within the second and kept its size.
@@ -170,7 +171,10 @@ class _SourceFinder:
         self._folder = folder
 
     def folders(self) -> list[Path]:
-        return added_folders(self.path_before, self._folder)
+        """What has been put on sys.path since, by us or by the user's code."""
+        entries = [entry for entry in sys.path if sys.path.count(entry) > self.path_before.count(entry)]
+        added = (normal(self._folder / entry) for entry in entries)
+        return list(itertools.filterfalse(files.is_installed, added))
 
     def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
         if not _last_folders or name.partition(".")[0] in _NEVER_HIDDEN:
@@ -193,12 +197,6 @@ class _SourceLoader(SourceFileLoader):
 def is_loaded_for_user(names: dict[str, Any]) -> bool:
     """Whether these are the globals of one of the user's own modules."""
     return isinstance(names.get("__loader__"), _SourceLoader)
-
-
-def added_folders(path_before: list[str], folder: Path) -> list[Path]:
-    """What has been put on sys.path since, by us or by the user's code."""
-    added = (normal(folder / entry) for entry in sys.path if sys.path.count(entry) > path_before.count(entry))
-    return [each for each in added if not files.is_installed(each)]
 
 
 def normal(path: Path) -> Path:
@@ -243,8 +241,7 @@ def load_module(location: Location) -> ModuleType:
     if not name.isidentifier() or name in _NEVER_HIDDEN or (name in sys.modules and not _is_users(name)):
         name = "_lsgo_" + name.replace(".", "_")  # such as "my model.py" or "random.py"
     if getattr(sys.modules.get(name), "__file__", None) != str(file):
-        spec = importlib.util.spec_from_file_location(name, file, loader=_SourceLoader(name, str(file)))
-        assert spec is not None and spec.loader is not None
+        spec: Any = importlib.util.spec_from_file_location(name, file, loader=_SourceLoader(name, str(file)))
         sys.modules[name] = importlib.util.module_from_spec(spec)
         spec.loader.exec_module(sys.modules[name])
     return sys.modules[name]
@@ -254,7 +251,7 @@ def load_function(reference: str, folder: Path) -> Callable[..., Any]:
     """The function behind `file.py:name` or `package.module:name`."""
     module = load_module(locate(reference, folder))
     try:
-        return reduce(getattr, reference.rpartition(":")[2].split("."), module)  # type: ignore[return-value]
+        return attrgetter(reference.rpartition(":")[2])(module)
     except AttributeError as error:
         raise StudyError(f"{reference} cannot be found: {error}") from None
 
