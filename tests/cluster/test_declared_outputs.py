@@ -185,6 +185,13 @@ def test_other_talk_of_failure_takes_no_value_away(log, keys, evaluate):
     assert found["a"] == [1, 2]
 
 
+@pytest.mark.parametrize("comma", ["decimal", "thousands"])
+@pytest.mark.parametrize("text", ["0.5,-0.5", "0.5,0.5"])
+def test_a_complex_number_is_two_only_if_its_comma_is_declared_a_separator(text, comma, evaluate):
+    with pytest.raises(SpecFault):
+        evaluate(f"a = {text}", f"outputs: {{a: {{comma: {comma}}}}}")
+
+
 def test_more_values_than_the_count_are_a_fault_of_the_spec(evaluate):
     with pytest.raises(SpecFault, match="3 times"):
         evaluate("a = 1\na = 2\na = 3", "outputs: {a: {take: all, count: 2}}")
@@ -249,7 +256,7 @@ def test_an_aborted_simulation_does_not_win(spec, write_file, tmp_path):
 @pytest.mark.parametrize(
     ("says", "advice"),
     [
-        ("a = 1\nb = 4.99e-01,-5.00e-01", "comma: decimal"),
+        ("a = 1\nb = 4.99e-01,-5.00e-01", "{comma: "),
         ("a = 1\nb =\n\n 1 2", "pattern"),
         ("a = low", "fail_on"),
     ],

@@ -14,7 +14,8 @@ from lsgo_cluster._worker import printed
 from lsgo_cluster._worker.build import judge_of
 from lsgo_cluster._worker.printed import UNNAMED, NoValue, Undeclared, lines_of
 
-COMMAS = {"decimal": ".", "separator": " ", "thousands": ""}  # what stands for each in a plain number
+# For each meaning, the commas that have it, and what stands for them in plain numbers.
+COMMAS = {"decimal": (r",(?=\d)", "."), "thousands": (r",(?=\d)", ""), "separator": (",", " ")}
 
 _FAILURE = re.compile(r"\b(?:failed|error|not available)\b", re.IGNORECASE)
 # A terminal's escape sequences, in the three forms of ECMA-48, and single characters that show nothing.
@@ -70,7 +71,8 @@ class Output:
 
     def _plain(self, text: str) -> str:
         if self.comma:
-            text = re.sub(r",(?=\d)", COMMAS[self.comma], text).replace(",", " ")
+            comma, replacement = COMMAS[self.comma]
+            text = re.sub(comma, replacement, text)
         return " ".join(text.split())
 
     def sign_of_a_gap(self, found: int, source: str, stderr: str) -> str:

@@ -155,10 +155,10 @@ def value_of(name: str, text: str, is_goal: bool) -> Any:
         keys = rf"pattern: '^{re.escape(name)} *=\s+([\s\S]+?)(?:\n\n|\Z)'"
         advice = "The pattern reads up to an empty line"
     elif _has_two_readings(text):
-        keys = "comma: decimal"
+        keys = "comma: ..." if "." in text else "comma: decimal"
         advice = (
-            "A comma has two readings, and may also be declared a separator, or thousands. Of a complex "
-            "number, print the magnitude, or take one part with a pattern"
+            "Its comma has two readings, and can be declared as decimal, thousands or separator. If it is a "
+            "complex number, print its magnitude instead, or take one part with a pattern"
         )
     elif is_goal or _BEGINS_AS_A_NUMBER.match(text):
         keys = "pattern: ..."
