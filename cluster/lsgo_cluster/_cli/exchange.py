@@ -1,13 +1,14 @@
 """`lsgo export` and `lsgo import`."""
 
 import math
-from collections.abc import Mapping
 from typing import Annotated, Any
 
 import typer
 
 from lsgo_cluster._errors import StudyError
-from lsgo_cluster._words import counted
+from lsgo_cluster._words import counted, say
+
+_MARKS = {"point": ".", "comma": ","}
 
 
 def export(
@@ -23,9 +24,8 @@ def export(
             f'There is no format "{file_format}". The only one is ioh; for CSV, use lsgo report.'
         )
     from lsgo_cluster._exchange.export import export_ioh
-    from lsgo_cluster._words import say
 
-    say(f"Exported {counted(export_ioh(folder, out, say), 'run')} to {out}")
+    say(f"Exported {counted(export_ioh(folder, out), 'run')} to {out}")
 
 
 def _option(metavar: str, text: str, *names: str, **checks: Any) -> Any:
@@ -65,7 +65,6 @@ def import_(
 ) -> None:
     """Add the results of runs that were made elsewhere to a study's tables and tests."""
     from lsgo_cluster._exchange.imports import Hints, import_runs
-    from lsgo_cluster._words import say
 
     if runs and not summary:
         raise StudyError("--runs says how many runs a mean stands for, so it needs --summary.")
@@ -78,10 +77,10 @@ def import_(
         dimension=dimension,
         budget=budget,
         columns=column or [],
-        values=_choice("values", values, {"error": "error", "value": "value"}),
-        runs_in=_choice("runs-in", runs_in, {"rows": "rows", "columns": "columns"}),
+        values=_choice("values", values, "error", "value"),
+        runs_in=_choice("runs-in", runs_in, "rows", "columns"),
         checkpoints=None if checkpoints is None else _checkpoints(checkpoints),
-        decimal=_choice("decimal", decimal, {"point": ".", "comma": ","}),
+        decimal=_MARKS.get(_choice("decimal", decimal, *_MARKS), ""),
         sheets=sheet or [],
         where=_pairs("where", where or []),
         rename=_pairs("rename", rename or []),
@@ -89,14 +88,16 @@ def import_(
         summary=summary,
         runs=runs,
     )
-    import_runs(files, out, hints, say)
+    import_runs(files, out, hints)
 
 
-def _choice(option: str, given: str | None, meanings: Mapping[str, str]) -> str:
+def _choice(option: str, given: str | None, *words: str) -> str:
     """Empty if the option was not given."""
-    if given is not None and given.lower() not in meanings:
-        raise StudyError(f'--{option} takes {" or ".join(meanings)}, not "{given}".')
-    return meanings[given.lower()] if given else ""
+    if given is None:
+        return ""
+    if given.lower() not in words:
+        raise StudyError(f'--{option} takes {" or ".join(words)}, not "{given}".')
+    return given.lower()
 
 
 def _checkpoints(given: str) -> float:

@@ -2,7 +2,7 @@
 
 import json
 import sys
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -17,14 +17,14 @@ from lsgo_cluster._report.options import Options
 from lsgo_cluster._report.report import Report
 from lsgo_cluster._report.writers.folder import listed_files, replace_files
 from lsgo_cluster._store import is_uri
-from lsgo_cluster._words import counted, listed
+from lsgo_cluster._words import counted, listed, say
 
 _VERSION = "0.3.22"  # of IOHexperimenter, whose format this is
 _LARGEST = 65_535  # iohinspector keeps dimensions and instances in 16 bits
 _FILE_LIST = ".lsgo-export"
 
 
-def export_ioh(results: str | Path, out: str | Path, notify: Callable[[str], None]) -> int:
+def export_ioh(results: str, out: str) -> int:
     """Write every finished run to the folder `out`, and return their number."""
     if is_uri(out):
         raise StudyError("The export's --out must be a folder on this machine, not a URI.")
@@ -37,16 +37,17 @@ def export_ioh(results: str | Path, out: str | Path, notify: Callable[[str], Non
         reason = f"IOH's readers take at most {_LARGEST:,} variables, which leaves out {large}."
         if is_large.all():
             raise StudyError(reason)
-        notify(reason)
+        say(reason)
     runs = report.runs[~is_large]
     runs = runs.merge(_functions(runs.drop_duplicates("problem")), on="problem")
-    files: dict[str, str] = {}
+    files = {}
     for (algorithm, _), own in runs.groupby(["algorithm", "function_id"], sort=False):
         folder = f"{report.specified.index(algorithm) + 1}-{slug(algorithm)}"
-        files |= {f"{folder}/{name}": text for name, text in _files(own)}
+        for name, text in _files(own):
+            files[f"{folder}/{name}"] = text.encode()
     _replace_folder(Path(out).expanduser(), files)
     for remark in _remarks(report, runs):
-        notify(remark)
+        say(remark)
     return len(runs)
 
 
@@ -82,11 +83,10 @@ def _functions(problems: pd.DataFrame) -> pd.DataFrame:
         instance=[min(each.instance or 0, _LARGEST) for each in entries],
     )
     official = table["benchmark"].str.extract(r"^(?P<suite>.+)/[fF]?(?P<number>\d+)$")
-    is_one_suite = official["suite"].notna().all() and official["suite"].nunique() == 1
-    numbered = table.assign(benchmark=pd.to_numeric(official["number"]))
-    if is_one_suite and not numbered.duplicated(["benchmark", "dimension", "instance"]).any():
-        table = table.assign(suite=official["suite"], function_id=official["number"].astype(int))
-    else:
+    table["suite"] = official["suite"]
+    table["function_id"] = pd.to_numeric(official["number"])
+    is_one_suite = table["suite"].notna().all() and table["suite"].nunique() == 1
+    if not is_one_suite or table.duplicated(["function_id", "dimension", "instance"]).any():
         table = table.assign(suite="lsgo", function_id=range(1, len(table) + 1))
     is_shared = table.duplicated("function_id", keep=False)
     table["function_name"] = table["problem"].mask(is_shared, table["benchmark"])
@@ -131,7 +131,7 @@ def _record(run: Any) -> tuple[dict[str, Any], str]:
     return entry, "".join(["evaluations raw_y\n", *rows])
 
 
-def _replace_folder(out: Path, files: Mapping[str, str]) -> None:
+def _replace_folder(out: Path, files: dict[str, bytes]) -> None:
     """The readers take in all that a folder holds, so it may hold nothing but an earlier export."""
     try:
         for path in sorted(set(out.rglob("*")) - listed_files(out, _FILE_LIST)):
@@ -140,6 +140,6 @@ def _replace_folder(out: Path, files: Mapping[str, str]) -> None:
                     f"{out} already holds {path.relative_to(out).as_posix()}, which no export wrote. "
                     "Give --out a new or empty folder."
                 )
-        replace_files(out, {name: text.encode() for name, text in files.items()}, _FILE_LIST)
+        replace_files(out, files, _FILE_LIST)
     except OSError as error:
         raise StudyError(f"Cannot write the export to {out}: {error.strerror or error}.") from error

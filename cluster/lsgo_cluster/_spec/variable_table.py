@@ -8,7 +8,7 @@ from lsgo_cluster._errors import StudyError
 from lsgo_cluster._numbers import looks_numeric
 from lsgo_cluster._spec.headings import COLUMNS, NOTES, TOTALS, WORDS, column_key, heading_words
 from lsgo_cluster._spec.node import Node
-from lsgo_cluster._tables.cells import YES_OR_NO, decimal_marks, is_error, is_missing, is_number, spec_number
+from lsgo_cluster._tables.cells import decimal_marks, is_error, is_missing, is_number, read_flag, spec_number
 from lsgo_cluster._tables.delimited import BLANKS
 from lsgo_cluster._tables.sheets import Limits, read_sheets
 from lsgo_cluster._tables.table import Table, find_table
@@ -136,9 +136,7 @@ def _property(key: str, cell: str, marks: str) -> dict[str, object]:
         return {key: _SCALES.get(cell.lower(), cell.lower())}
     if key in ("values", "choices"):
         return {key: _listed_values(key, cell, marks)}
-    if cell.lower() not in YES_OR_NO:
-        raise ValueError("is neither yes nor no")
-    return _MEANS[key] if YES_OR_NO[cell.lower()] else {}
+    return _MEANS[key] if read_flag(cell) else {}
 
 
 def _typed(found: dict[str, object], cell: str, is_listed: bool) -> dict[str, object]:

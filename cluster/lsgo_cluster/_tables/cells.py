@@ -9,9 +9,9 @@ from lsgo_cluster._numbers import printed_number, readings
 # What stands for a workbook's formula that was never calculated. It is an error, as #DIV/0! is.
 UNCALCULATED = "#FORMULA!"
 BOTH_MARKS = ".,"
-YES_OR_NO = dict.fromkeys(("true", "yes", "y", "x", "1", "1.0", "on", "wahr"), True)
-YES_OR_NO |= dict.fromkeys(("false", "no", "n", "0", "0.0", "off", "falsch"), False)
 
+_YES = {"true", "yes", "y", "x", "1", "1.0", "on", "wahr"}
+_YES_OR_NO = _YES | {"false", "no", "n", "0", "0.0", "off", "falsch"}
 _NO_VALUE = {"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "<missing>", "-", "--", "–", "—"}
 _PLAIN = re.compile(r"-?\d+(\.\d*)?([eE][-+]?\d+)?", re.ASCII)  # a quick test that most numbers pass
 _ERROR = re.compile(r"#[A-Z][A-Z/0]+[!?]|#N/A")
@@ -116,6 +116,13 @@ def spec_number(cell: str, marks: str) -> float:
     if not math.isfinite(number):
         raise ValueError("is not finite")
     return number
+
+
+def read_flag(cell: str) -> bool:
+    """A ValueError ends a sentence on the cell."""
+    if cell.lower() not in _YES_OR_NO:
+        raise ValueError("is neither yes nor no. Write one of those")
+    return cell.lower() in _YES
 
 
 def _readings(cell: str) -> dict[str, str]:

@@ -31,6 +31,8 @@ _FORMULA = re.compile(
     rb"<f\b[^>]*(?:/>|>[^<]*</f>)\s*(?:<v ?/>|<v>(0?)</v>)?\s*</c>"
 )
 
+Rows = dict[int, list[str]]  # their cells, by the numbers of their lines
+
 
 @dataclass(frozen=True)
 class Limits:
@@ -54,7 +56,7 @@ class Limits:
 @dataclass(frozen=True, eq=False)
 class Sheet:
     file: Path
-    rows: dict[int, list[str]]  # by line number, equally long, with no empty row
+    rows: Rows  # equally long, and none is empty
     name: str = ""  # empty unless the file is a workbook
     separator: str = ""  # empty unless the file is text
 
@@ -177,7 +179,7 @@ def _rows_of(page: Any, xml: bytes, is_stale: bool) -> Iterable[tuple[int, list[
         yield line, [UNCALCULATED if (line, at) in uncalculated else _cell(x) for at, x in enumerate(row, 1)]
 
 
-def _fill_merged_cells(rows: dict[int, list[str]], xml: bytes) -> None:
+def _fill_merged_cells(rows: Rows, xml: bytes) -> None:
     """What a merged cell holds, it holds for all its rows."""
     from openpyxl.utils import range_boundaries
 
@@ -194,7 +196,7 @@ def _cell(value: Any) -> str:
     return "" if value is None else " ".join(str(value).split())
 
 
-def _grid(file: Path, lines: Iterable[tuple[int, list[str]]], limits: Limits) -> dict[int, list[str]]:
+def _grid(file: Path, lines: Iterable[tuple[int, list[str]]], limits: Limits) -> Rows:
     """The rows that are not empty, filled up to one length."""
     rows = {}
     width = 0

@@ -20,7 +20,7 @@ from lsgo_cluster._tables.cells import (
     is_missing,
     is_value,
 )
-from lsgo_cluster._tables.sheets import Sheet
+from lsgo_cluster._tables.sheets import Rows, Sheet
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -48,6 +48,7 @@ class Table:
     cells: pd.DataFrame  # of text, by the sheet's numbers of lines and columns. Empty ones are gone.
     headings: dict[int, str]  # by column; empty text where there is none
     header_line: int  # 0 if there is none
+    above: Rows  # the sheet's rows above the table, without their empty cells
     notes: dict[int, str]  # by line, the texts that stand alone inside the table or below it
     marks: str  # the decimal marks that its numbers show
 
@@ -56,11 +57,6 @@ class Table:
 
     def columns(self) -> dict[int, list[str]]:
         return dict(zip(self.headings, self.cells.to_numpy().T.tolist(), strict=True))
-
-    def above(self) -> dict[int, list[str]]:
-        """The sheet's rows above the table."""
-        top = self.header_line or min(self.cells.index, default=0)
-        return {line: row for line, row in islice(self.sheet.rows.items(), _HEADED_WITHIN) if line < top}
 
     def without_units(self) -> Table:
         """Without a row under the headings that has only words where the other rows have numbers."""
@@ -74,10 +70,12 @@ class Table:
 
     def strays(self) -> dict[int, str]:
         """By line, what is left out and is no title: the notes, and lines with numbers above the table."""
-        filled = {line: list(filter(None, row)) for line, row in self.above().items()}
-        numeric = {line: row for line, row in filled.items() if any(map(is_value, row))}
-        above = {line: " ".join(row) for line, row in numeric.items() if len(row) < 2 or not count_up(row)}
-        return {line: text for line, text in (above | self.notes).items() if not is_comment(text)}
+        numeric = {}
+        for line, row in self.above.items():
+            numbers_columns = len(row) > 1 and count_up(row)
+            if any(map(is_value, row)) and not numbers_columns:
+                numeric[line] = " ".join(row)
+        return {line: text for line, text in (numeric | self.notes).items() if not is_comment(text)}
 
     def cell_error(self, line: int, column: int, fault: str) -> StudyError:
         heading = self.headings[column]
@@ -106,11 +104,13 @@ def find_table(sheet: Sheet, words: Words) -> Table:
     headings = _aligned(header, cells, sheet.separator, words) if header else [""] * width
     used = cells.columns[cells.to_numpy(bool).any(axis=0) | np.array(headings, object).astype(bool)]
     first_line = header_line or min(lines, default=0)
+    top = islice(sheet.rows.items(), _HEADED_WITHIN)
     return Table(
         sheet,
         cells[used],
         {at: headings[at] for at in used},
         header_line,
+        above={line: list(filter(None, row)) for line, row in top if line < first_line},
         notes={line: text for line, text in texts.items() if line > first_line},
         marks=decimal_marks(cells.to_numpy().ravel()),
     )
@@ -132,7 +132,7 @@ def _comments_and_texts(sheet: Sheet, words: Words) -> tuple[set[int], dict[int,
     return comments, texts if is_wide else {}
 
 
-def _header_line(rows: dict[int, list[str]], words: Words) -> int:
+def _header_line(rows: Rows, words: Words) -> int:
     """Of the rows of words above the numbers, the one with the most known headings, or else the fullest."""
     ranks: dict[int, tuple[int, int]] = {}
     has_passed_a_pair = False
@@ -160,9 +160,9 @@ def _can_head(row: list[str], words: Words, may_be_numbered: bool) -> bool:
         return True
     if any(words.is_row_name(cell) and not words.is_heading(cell) for cell in row):
         return False
-    if not any(map(is_value, row)):
-        return any(is_label(cell) for cell in row[1:] or row)
     numbers = list(filter(is_value, row))
+    if not numbers:
+        return any(map(is_label, row[1:] or row))
     is_row_of_numbers = words.is_heading(row[0]) or (row[0] and len(numbers) < 3)
     return may_be_numbered and count_up(numbers) and not is_row_of_numbers
 

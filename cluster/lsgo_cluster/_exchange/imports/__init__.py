@@ -1,7 +1,7 @@
 """Runs that were made elsewhere: files -> a frame with a row for each result -> stored runs."""
 
 import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Iterator
 from pathlib import Path
 
 import pandas as pd
@@ -20,39 +20,35 @@ from lsgo_cluster._store.imported import SCHEMA, imported_problems, read_importe
 from lsgo_cluster._study import Study
 from lsgo_cluster._study.budgets import Budget
 from lsgo_cluster._tables.sheets import MAX_CELLS, Limits, read_sheets
-from lsgo_cluster._words import as_typed, counted, listed
+from lsgo_cluster._words import as_typed, counted, listed, say
 
 _RUN = ["problem", "run"]
 _RESULT = ["best_value", "violation", "std", "quoted_runs"]
 _MAX_BYTES = 50_000_000
 
 
-def import_runs(
-    files: Sequence[str | Path], out: str | Path, hints: Hints, notify: Callable[[str], None]
-) -> None:
+def import_runs(files: list[str], out: str, hints: Hints) -> None:
     """Add the files' runs to the folder `out`: all of them, or none if anything is in doubt."""
     location = open_location(out)
     study, problems, folder_budget = _folder(out, location)
     notes: list[str] = []
-    results, entries = identified(_read(files, problems, hints, notes), problems, hints)
-    budget, is_assumed = budget_of(results, entries, hints, folder_budget)
-    if folder_budget and any(budget.on(entry) != folder_budget.on(entry) for entry in entries):
+    results = identified(_read(files, problems, hints, notes), problems, hints)
+    budget, is_assumed = budget_of(results, hints, folder_budget)
+    if folder_budget and any(budget.on(entry) != folder_budget.on(entry) for entry in results["entry"]):
         raise StudyError(
             f"These runs had {budget}, but the budget in {location} is {folder_budget}. Import them into a "
             f"folder of their own, and compare the two with lsgo report --budget."
         )
     if is_assumed:
         notes.append(f"No budget was given, so the runs are taken to have had {budget}.")
-    by_problem = within_budget(results, budget, entries, notes).groupby("problem")
+    by_problem = within_budget(results, budget, notes).groupby("problem", sort=False)
     try:
-        scores = [
-            scored(by_problem.get_group(each.name), each, problems.minimum(each), hints) for each in entries
-        ]
+        scores = [scored(own, problems, hints) for _, own in by_problem]
     except InputError as error:
         raise StudyError(str(error)) from None
-    runs = pd.concat(map(stored_rows, scores, entries)).assign(budget_assumed=is_assumed)[SCHEMA.names]
+    runs = pd.concat(map(stored_rows, scores)).assign(budget_assumed=is_assumed)[SCHEMA.names]
 
-    with location.claim(notify):
+    with location.claim(say):
         current = read_manifest(location)
         own = [entry.name for entry in (*study.algorithms, *(current or study).algorithms)]
         for algorithm, merged in _merged(location, runs, own, hints.replace).items():
@@ -60,10 +56,10 @@ def import_runs(
         if current is None:
             write_manifest(location, study)
     for line in (*notes, *_describe(runs, hints)):
-        notify(line)
+        say(line)
 
 
-def _folder(out: str | Path, location: Location) -> tuple[Study, Problems, Budget | None]:
+def _folder(out: str, location: Location) -> tuple[Study, Problems, Budget | None]:
     """The folder's study, the problems that it knows, and its budget."""
     if not (read_manifest(location) or files_in(location, "trials")):
         return (
@@ -80,7 +76,7 @@ def _folder(out: str | Path, location: Location) -> tuple[Study, Problems, Budge
     return study, Problems(list(known.values()), minima, closed=bool(study.problems)), budget
 
 
-def _read(files: Sequence[str | Path], problems: Problems, hints: Hints, notes: list[str]) -> pd.DataFrame:
+def _read(files: list[str], problems: Problems, hints: Hints, notes: list[str]) -> pd.DataFrame:
     """The results on all sheets."""
 
     @functools.cache
@@ -96,9 +92,9 @@ def _read(files: Sequence[str | Path], problems: Problems, hints: Hints, notes: 
         for file in files
         for sheet in read_sheets(Path(file).expanduser(), limits, hints.sheets, hints.decimal)
     ]
-    if frames := [frame for frame in frames if len(frame)]:
-        return pd.concat(frames, ignore_index=True)
-    names = listed(map(str, files))
+    if any(map(len, frames)):
+        return pd.concat(filter(len, frames), ignore_index=True)
+    names = listed(files)
     if hints.summary:
         raise StudyError(
             f"{names}: there are no means. Give the table headings such as problem,algorithm,mean,std."
@@ -155,19 +151,16 @@ def _joined(old: pd.DataFrame, new: pd.DataFrame, name: str) -> pd.DataFrame:
     return both.drop_duplicates(_RUN, keep="last")
 
 
-def _describe(runs: pd.DataFrame, hints: Hints) -> list[str]:
+def _describe(runs: pd.DataFrame, hints: Hints) -> Iterator[str]:
     """What was imported, and what about it the user should check."""
-    lines = []
     exact = ((runs["error"] == 0) & (runs["minimum"] != 0)).sum()
     if exact and not hints.summary:
-        lines.append(
+        yield (
             f"The error of {counted(exact, 'run')} is 0, which reaches every target. If rounded values hide "
             "small errors, import the errors themselves with --replace."
         )
     if infeasible := (runs["violation"] > 0).sum():
-        lines.append(
-            f"{counted(infeasible, 'run')} ended infeasible, and will rank behind the feasible ones."
-        )
+        yield f"{counted(infeasible, 'run')} ended infeasible, and will rank behind the feasible ones."
     for name, own in runs.groupby("algorithm", sort=False):
         sizes = own["quoted_runs"].clip(lower=1).groupby(own["problem"], sort=False).sum()
         each = counted(sizes.max(), "run")
@@ -176,7 +169,6 @@ def _describe(runs: pd.DataFrame, hints: Hints) -> list[str]:
         if hints.summary:
             each = f"the mean of {each}"
         on = "on each of" if len(sizes) > 1 else "on"
-        lines.append(f'Imported "{name}": {each} {on} {listed(sizes.index)}.')
+        yield f'Imported "{name}": {each} {on} {listed(sizes.index)}.'
     if not hints.summary and not runs.duplicated(["problem", "algorithm"]).any():
-        lines.append("There is one result for each problem. If these are means, import them with --summary.")
-    return lines
+        yield "There is one result for each problem. If these are means, import them with --summary."

@@ -4,7 +4,7 @@ import pandas as pd
 
 from lsgo_cluster._errors import StudyError
 from lsgo_cluster._exchange.imports.headings import Hints, plain
-from lsgo_cluster._exchange.imports.results import OWNER, Layout, refusal, where_flag
+from lsgo_cluster._exchange.imports.results import OWNER, Layout, group_numbers, refusal, where_flag
 from lsgo_cluster._tables.cells import hold_numbers
 from lsgo_cluster._tables.table import Table
 from lsgo_cluster._words import counted
@@ -18,16 +18,18 @@ def in_runs(
     """Each run's checkpoints together and in order, with its label in `run`. The last one `is_final`."""
     # Where no label tells one run from another, its row or its column may.
     key = "run" if "run" in results else {"rows": "line", "columns": "column"}.get(layout.runs_in, "")
-    results = results.assign(sample=_numbered(results, OWNER), trace=range(len(results)), is_final=True)
-    group = _numbered(results, ["sample", key])
-    counter = next((role for role in ("evaluations", "step") if _varies(results, role, group)), "")
+    results = results.assign(sample=group_numbers(results, OWNER), trace=range(len(results)), is_final=True)
+    group = group_numbers(results, ["sample", key]) if key else results["sample"]
+    counter = next((role for role in ("evaluations", "step") if _varies(results[role], group)), "")
     heading = table.headings[layout.labels[counter]] if counter else ""
     has_milestones = plain(heading).startswith(("milestone", "checkpoint"))
 
-    is_stated = has_milestones or (counter and key)
-    if is_stated and not has_milestones and hints.checkpoints is None:
-        _refuse_changes(results, group, table, layout)
-    if hints.checkpoints or (is_stated and hints.checkpoints is None):
+    is_open = hints.checkpoints is None
+    is_implied = is_open and (has_milestones or (counter and key))
+    if is_implied and not has_milestones:
+        mend = "if the rows are checkpoints, add --checkpoints all"
+        _refuse_groups(results.assign(trace=group), table, layout, mend)
+    if hints.checkpoints or is_implied:
         trace = _runs_by_count(results, counter, group, is_labelled=bool(key)) if counter else group
         results = _in_order(results.assign(trace=trace), counter, layout, hints)
         if has_milestones:
@@ -36,26 +38,18 @@ def in_runs(
             f"{table.sheet.place()}: the numbers are checkpoints of {counted(trace.nunique(), 'run')}, and "
             "the last of each is its result."
         )
-    elif hints.checkpoints is None and key != "run" and (counter or (key and group.duplicated().any())):
-        _refuse_groups(results, table, layout)  # which would be the likelier cause
-        raise doubt(table, layout, heading)
     if key == "run":
         return results
-    _refuse_groups(results[results["is_final"]], table, layout)
+    _refuse_groups(results[results["is_final"]], table, layout, "add a column that numbers the runs")
+    if is_open and not is_implied and (counter or (key and group.duplicated().any())):
+        raise doubt(table, layout, heading)
     return results.assign(run=results.groupby("sample")["trace"].rank(method="dense").astype(int).astype(str))
 
 
-def _numbered(results: pd.DataFrame, keys: list[str]) -> pd.Series:
-    """A number that the rows share which agree in these columns."""
-    return results.groupby(list(results.columns.intersection(keys)), sort=False, dropna=False).ngroup()
-
-
-def _varies(results: pd.DataFrame, role: str, group: pd.Series) -> bool:
+def _varies(counts: pd.Series, group: pd.Series) -> bool:
     """Whether a group's counts differ by more than those of runs that all used their budget."""
-    if role not in results:
-        return False
-    counts = results[role].groupby(group)
-    return (counts.max() * (1 - SLACK) > counts.min() * (1 + SLACK)).any()
+    grouped = counts.groupby(group)
+    return (grouped.max() * (1 - SLACK) > grouped.min() * (1 + SLACK)).any()
 
 
 def doubt(table: Table, layout: Layout, counter: str = "") -> StudyError:
@@ -116,41 +110,28 @@ def _in_order(results: pd.DataFrame, counter: str, layout: Layout, hints: Hints)
 
 def _refuse_missing_milestone(ends: pd.DataFrame, table: Table, layout: Layout) -> None:
     """All runs have the same milestones, though each dimension may have its own."""
-    dimension = ends.reindex(columns=["dimension"])["dimension"].fillna(0)
-    last = ends["evaluations"].groupby(dimension).transform("max")
+    last = ends.groupby("dimension", dropna=False)["evaluations"].transform("max")
     for end in ends[ends["evaluations"] < last].itertuples():
         flag = where_flag(table, layout.labels["evaluations"], ends["line"][ends["evaluations"].idxmax()])
         raise refusal(end, f"a run ends here, but others go on. Add its rows, or leave it out with {flag}.")
 
 
-def _refuse_groups(ends: pd.DataFrame, table: Table, layout: Layout) -> None:
-    """Where nothing numbers the runs, a column that is not understood may part them into experiments."""
-    for at in layout.details:
-        if _forms_groups(ends, table, at):
-            raise _parted(ends, table, at, "add a column that numbers the runs")
+def _refuse_groups(results: pd.DataFrame, table: Table, layout: Layout, otherwise: str) -> None:
+    """A column that is not understood may part the results into experiments.
 
-
-def _refuse_changes(results: pd.DataFrame, group: pd.Series, table: Table, layout: Layout) -> None:
-    """Rows with one run's label may still be separate runs, if a word or a setting differs between them."""
+    It does so if a sample has several different cells there, each more than once, or a run several words.
+    """
     for at in layout.details:
         cells = results["line"].map(table.cells[at])
+        sizes = results.groupby(["sample", cells]).size().groupby("sample")
+        forms_groups = ((sizes.size() > 1) & (sizes.min() > 1)).any()
         words = cells.where(cells.str[:1].str.isalpha())
-        if words.groupby(group).nunique().max() > 1 or _forms_groups(results, table, at):
-            raise _parted(results, table, at, "if the rows are checkpoints, add --checkpoints all")
-
-
-def _forms_groups(results: pd.DataFrame, table: Table, column: int) -> bool:
-    """Whether a sample has several different cells in this column, each more than once."""
-    sizes = results.groupby(["sample", results["line"].map(table.cells[column])]).size().groupby("sample")
-    return ((sizes.size() > 1) & (sizes.min() > 1)).any()
-
-
-def _parted(results: pd.DataFrame, table: Table, column: int, otherwise: str) -> StudyError:
-    heading = table.headings[column]
-    mend = "Add a line of headings"
-    if heading:
-        mend = f"Choose one, as in {where_flag(table, column, results['line'].iloc[0])}, or {otherwise}"
-    return table.sheet.error(
-        f'the column "{heading or column + 1}" parts the results into groups, which may not belong '
-        f"together. {mend}."
-    )
+        if forms_groups or words.groupby(results["trace"]).nunique().max() > 1:
+            heading = table.headings[at]
+            mend = "Add a line of headings"
+            if heading:
+                mend = f"Choose one, as in {where_flag(table, at, results['line'].iloc[0])}, or {otherwise}"
+            raise table.sheet.error(
+                f'the column "{heading or at + 1}" parts the results into groups, which may not belong '
+                f"together. {mend}."
+            )

@@ -2,15 +2,15 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass
 
 # The roles of the columns that say whose result a row holds.
 NAMES = ("problem", "algorithm", "run", "suite")
 COUNTS = ("dimension", "instance", "budget", "evaluations")
 LABELS = (*NAMES, *COUNTS)
 # The roles of the columns of results. A "result" does not say which of the other two it is.
-MEASURES = ("error", "value", "result")
+MEASURES = ["error", "value", "result"]
 LIMITS = ("violation", "feasible")
 SUMMARIES = ("summary", "least")
 UNKNOWN = ("other", "unnamed")
@@ -53,28 +53,29 @@ _GENERAL_NAME = re.compile(
 )
 
 Role = Callable[[str], str]  # `role_of`, for a folder whose problems it knows
+Roles = dict[int, str]  # by column
 
 
 @dataclass(frozen=True)
 class Hints:
     """The options of `lsgo import`, whose help describes them."""
 
-    algorithm: str | None = None
-    problem: str | None = None
-    suite: str | None = None
-    dimension: int | None = None
-    budget: str | None = None
-    columns: Sequence[str] = ()
-    values: str = ""  # "error" or "value"
-    runs_in: str = ""  # "rows" or "columns"
-    checkpoints: float | None = None  # how many of a run's numbers are: 0 for none, and infinity for all
-    decimal: str = ""  # "." or ","
-    sheets: Sequence[str] = ()
-    where: Mapping[str, str] = field(default_factory=dict)
-    rename: Mapping[str, str] = field(default_factory=dict)
-    replace: bool = False
-    summary: bool = False
-    runs: int | None = None
+    algorithm: str | None
+    problem: str | None
+    suite: str | None
+    dimension: int | None
+    budget: str | None
+    columns: list[str]
+    values: str  # "error", "value" or empty
+    runs_in: str  # "rows", "columns" or empty
+    checkpoints: float | None  # how many of a run's numbers are: 0 for none, and infinity for all
+    decimal: str  # ".", "," or empty
+    sheets: list[str]
+    where: dict[str, str]
+    rename: dict[str, str]
+    replace: bool
+    summary: bool
+    runs: int | None
 
 
 def plain(text: str) -> str:

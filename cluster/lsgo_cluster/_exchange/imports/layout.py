@@ -15,6 +15,7 @@ from lsgo_cluster._exchange.imports.headings import (
     UNKNOWN,
     Hints,
     Role,
+    Roles,
     plain,
     role_of,
 )
@@ -64,28 +65,27 @@ def find_layout(table: Table, hints: Hints, role: Role) -> Layout | None:
     if not numbers:
         return None
     layout = Layout(labels, numbers)
-    results = set(layout.results)
-    if len(hints.columns) > 1 or (not hints.columns and roles[min(results)] in _NAME_RESULTS):
-        layout = _wide(table, layout, "index" in roles.values(), hints, role)
+    if len(hints.columns) > 1 or (not hints.columns and roles[layout.results[0]] in _NAME_RESULTS):
+        _settle_wide(table, layout, "index" in roles.values(), hints, role)
     else:
         _refuse_unheaded_numbers(table, roles)
     if hints.runs_in == "columns" and "run" not in labels:
-        layout = replace(layout, runs_in="columns")
-    details = [at for at in having(roles, *UNKNOWN, "text", "setting") if at not in results]
-    return replace(
-        layout, numbers=layout.numbers | _limits(table, roles, layout.results, hints), details=details
-    )
+        layout.runs_in = "columns"
+    layout.details = sorted(set(having(roles, *UNKNOWN, "text", "setting")) - set(layout.results))
+    layout.numbers |= _limits(table, roles, layout.results, hints)
+    return layout
 
 
-def _roles(table: Table, role: Role) -> dict[int, str]:
+def _roles(table: Table, role: Role) -> Roles:
     """Those of the headings, with the ones settled that depend on the other columns."""
     roles = roles_in(table, role)
     first = min(roles)
     if role(table.headings[first]) == "unnamed" and len(roles) > 1:
         roles[first] = _role_of_margin(table, roles)
     # MATLAB's writetable heads the runs of a matrix `err` with err_1, err_2 and so on.
-    measured = [at for at in having(roles, "other") if _measure_in(table.headings[at], role)]
-    if len(measured) > 1 and _places([table.headings[at] for at in measured], role):
+    stems = {at: table.headings[at].rstrip("0123456789") for at in having(roles, "other")}
+    measured = [at for at, stem in stems.items() if role(stem) in (*MEASURES, "least")]
+    if len(measured) > 1 and _by_number(table, measured, role):
         roles |= dict.fromkeys(measured, "one run")
     for at, heading in table.headings.items():
         if roles[at] in ("other", "text") and _LIMIT_IN_HEADING.search(heading):
@@ -93,11 +93,7 @@ def _roles(table: Table, role: Role) -> dict[int, str]:
     return roles | dict.fromkeys(having(roles, "seed"), "aside" if having(roles, "run") else "run")
 
 
-def _measure_in(heading: str, role: Role) -> bool:
-    return role(heading.rstrip("0123456789")) in (*MEASURES, "least")
-
-
-def _role_of_margin(table: Table, roles: dict[int, str]) -> str:
+def _role_of_margin(table: Table, roles: Roles) -> str:
     """That of a first column with no heading, where programs put the rows' names or numbers."""
     first = min(roles)
     cells = table.column(first)
@@ -111,7 +107,7 @@ def _role_of_margin(table: Table, roles: dict[int, str]) -> str:
     return roles[first]
 
 
-def _result_columns(table: Table, roles: dict[int, str], hints: Hints) -> dict[str, list[int]]:
+def _result_columns(table: Table, roles: Roles, hints: Hints) -> dict[str, list[int]]:
     """By measure. A long table may give both the error and the value."""
     if hints.columns:
         chosen = [column_named(table, name) for name in hints.columns]
@@ -129,7 +125,7 @@ def _result_columns(table: Table, roles: dict[int, str], hints: Hints) -> dict[s
     return {"result": columns} if columns else {}
 
 
-def _best(table: Table, roles: dict[int, str]) -> dict[str, int]:
+def _best(table: Table, roles: Roles) -> dict[str, int]:
     """A column "Best" holds the results, unless it stands among runs, problems or other summaries."""
     best = having(roles, "least")
     others = [table.headings[at] for at in having(roles, "other")]
@@ -144,45 +140,57 @@ def _best(table: Table, roles: dict[int, str]) -> dict[str, int]:
         raise table.sheet.error(f"{names} could each hold results. Name each that does with --column.")
     if has_summaries:
         return {}
-    return {"result": one_of_each(table, roles, ("least",), "Choose one with --column")["least"]}
+    return {"result": one_of_each(table, roles, ["least"], "Choose one with --column")["least"]}
 
 
-def _refuse_unheaded_numbers(table: Table, roles: dict[int, str]) -> None:
+def _refuse_unheaded_numbers(table: Table, roles: Roles) -> None:
     for at in having(roles, "unnamed"):
         for line, cell in table.cells[at].items():
             if is_number(cell) and not table.headings[at]:
                 raise table.sheet.error("a number has no heading. Has a decimal comma split a result?", line)
 
 
-def _places(headings: list[str], role: Role) -> list[int]:
-    """Each one's place from 1, if they only number their columns, as MATLAB's Var1 and Var2 do."""
-    numbers = numbers_in(list(map(plain, headings))) if any(headings) else list(range(len(headings)))
-    places = {number: place for place, number in enumerate(sorted(numbers), start=1)}
-    is_counted = len(numbers) > 1 and count_up(list(map(str, places)))
-    if role(headings[0]) == "unnamed" or (is_counted and role(headings[0]) != "one problem"):
-        return [places[number] for number in numbers]
+def _by_number(table: Table, columns: list[int], role: Role) -> list[int]:
+    """In order, if their headings only number them, as MATLAB's Var1 and Var2 do. Otherwise it is empty."""
+    headings = [table.headings[at] for at in columns]
+    numbers = numbers_in(list(map(plain, headings))) if any(headings) else columns
+    is_counted = len(numbers) > 1 and count_up(list(map(str, sorted(numbers))))
+    kind = role(headings[0])
+    if kind == "unnamed" or (is_counted and kind != "one problem"):
+        return [at for _, at in sorted(zip(numbers, columns, strict=False))]
     return []
 
 
-def _wide(table: Table, layout: Layout, has_index: bool, hints: Hints, role: Role) -> Layout:
-    """With what its columns of results differ in."""
+def _settle_wide(table: Table, layout: Layout, has_index: bool, hints: Hints, role: Role) -> None:
+    """Note in the layout what its columns of results differ in."""
     labels = layout.labels.keys()
     headings = [table.headings[at] for at in layout.results]
     if any(headings) and not all(headings):
         raise table.sheet.error("a column of numbers has no heading. Give each column one, in a single row.")
-    places = _places(headings, role)
-    if places:
-        by_place = sorted(zip(places, layout.results, strict=True))
-        in_order = replace(layout, numbers={"result": [at for _, at in by_place]})
+    in_order = [] if labels >= {"problem", "run"} else _by_number(table, layout.results, role)
+    if in_order:
+        layout.numbers = {"result": in_order}
     if set(map(role, headings)) == {"one run"} and "run" not in labels:
-        layout = replace(in_order, runs_in="columns") if places else replace(layout, names={"run": headings})
-        is_matrix = has_index or hints.runs_in == "columns"
-        return _with_problems_down(table, layout, has_index, hints, role) if is_matrix else layout
-    if places and not labels >= {"problem", "run"}:
-        return _matrix(table, in_order, has_index, hints, role)
-    across = _across(table, headings, labels, hints, role)
-    names = {across: headings} if across else {}
-    return replace(layout, names=names, runs_in="" if labels else hints.runs_in)
+        if in_order:
+            layout.runs_in = "columns"
+        else:
+            layout.names["run"] = headings
+        if has_index or hints.runs_in == "columns":
+            _settle_rows(table, layout, has_index, hints, role)
+    elif in_order:
+        layout.runs_in = _where_runs_lie(table, layout, hints)
+        if layout.runs_in == "columns":
+            _settle_rows(table, layout, has_index, hints, role)
+        elif len(in_order) > 1 and not _has_one_problem(table, layout, hints, role):
+            if not table.header_line:
+                _refuse_gap(table, in_order)
+            layout.names["problem"] = [str(place + 1) for place in range(len(in_order))]
+    else:
+        across = _across(table, headings, labels, hints, role)
+        if across:
+            layout.names[across] = headings
+        if not labels:
+            layout.runs_in = hints.runs_in
 
 
 def _across(table: Table, headings: list[str], labels: Collection[str], hints: Hints, role: Role) -> str:
@@ -203,65 +211,54 @@ def _across(table: Table, headings: list[str], labels: Collection[str], hints: H
     return "algorithm"
 
 
-def _matrix(table: Table, layout: Layout, has_index: bool, hints: Hints, role: Role) -> Layout:
-    """Columns that have at most a number. The runs lie one way, and problems or checkpoints the other."""
+def _where_runs_lie(table: Table, layout: Layout, hints: Hints) -> str:
+    """In a matrix, whose columns have at most a number. Problems or checkpoints lie the other way."""
     height, width = len(table.cells), len(layout.results)
     labels = layout.labels.keys()
-    is_counted = not labels.isdisjoint(("evaluations", "step"))
     if "run" in labels:
-        runs_in = "rows"
-    elif hints.runs_in:
-        runs_in = hints.runs_in
-    elif width == 1:
-        return layout
-    elif "problem" in labels or hints.checkpoints or (hints.problem and (height == 1 or is_counted)):
-        runs_in = "columns"
-    else:
-        raise table.sheet.error(
-            f"nothing says whether the {height} rows or the {width} columns are the runs. Add --runs-in rows "
-            "or --runs-in columns. The others then count as the problems f1, f2 and so on. If they are "
-            "checkpoints on one problem, add --checkpoints all as well."
-        )
-    layout = replace(layout, runs_in=runs_in)
-    if runs_in == "columns":
-        return _with_problems_down(table, layout, has_index, hints, role)
-    if width == 1 or _has_one_problem(table, layout, hints, role):
-        return layout
-    if not table.header_line:
-        _refuse_gap(table, layout.results)
-    return replace(layout, names={"problem": [str(number) for number in range(1, width + 1)]})
+        return "rows"
+    if hints.runs_in or width == 1:
+        return hints.runs_in
+    is_counted = not labels.isdisjoint(("evaluations", "step"))
+    if "problem" in labels or hints.checkpoints or (hints.problem and (height == 1 or is_counted)):
+        return "columns"
+    raise table.sheet.error(
+        f"nothing says whether the {height} rows or the {width} columns are the runs. Add --runs-in rows "
+        "or --runs-in columns. The others then count as the problems f1, f2 and so on. If they are "
+        "checkpoints on one problem, add --checkpoints all as well."
+    )
 
 
 def _has_one_problem(table: Table, layout: Layout, hints: Hints, role: Role) -> bool:
     """Whether all of a run's numbers are of one problem, so that their places do not number problems."""
     if "problem" in layout.labels or hints.problem or hints.checkpoints:
         return True
+    if "run" in layout.labels:
+        return False
     titles = (table.sheet.name, table.sheet.file.stem)
     words = {word for title in titles for word in re.split(r"[\W_]+", title) if role(word) == "one problem"}
     is_named = "one problem" in map(role, titles)
     may_be_named = is_named or len(words) == 1 or any(map(_COMPETITION_FILE.fullmatch, titles))
-    if "run" in layout.labels:
-        return False
     if may_be_named and hints.checkpoints is None:
         raise doubt(table, layout)
     return is_named
 
 
-def _with_problems_down(table: Table, layout: Layout, has_index: bool, hints: Hints, role: Role) -> Layout:
+def _settle_rows(table: Table, layout: Layout, has_index: bool, hints: Hints, role: Role) -> None:
     """Where each column is a run, the rows are f1, f2 and so on, if nothing else says what they are."""
     if layout.labels or hints.where or len(table.cells) == 1 or _has_one_problem(table, layout, hints, role):
-        return layout
+        return
     if not has_index:
-        _refuse_gap(table, table.cells.index.tolist())
-    return replace(layout, rows_are_problems=True)
+        _refuse_gap(table, table.cells.index)
+    layout.rows_are_problems = True
 
 
-def _refuse_gap(table: Table, places: list[int]) -> None:
+def _refuse_gap(table: Table, places: Collection[int]) -> None:
     if has_gap(places):
         raise table.sheet.error("the matrix has a gap, which may be a problem. Label them F1, F2 and so on.")
 
 
-def _limits(table: Table, roles: dict[int, str], results: list[int], hints: Hints) -> dict[str, list[int]]:
+def _limits(table: Table, roles: Roles, results: list[int], hints: Hints) -> dict[str, list[int]]:
     """For each column of results, those that say whether its runs keep their limits: "MOS violation"."""
     by_heading = {plain(table.headings[at]): at for at in results}
     found: dict[str, dict[int, int]] = {}

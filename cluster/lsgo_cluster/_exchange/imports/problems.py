@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import NoReturn
 
 import lsgo
@@ -16,6 +16,8 @@ _SUITES = {plain(suite): suite for suite in catalog.SUITES}
 _DECIMAL = re.compile(r"\d+[.,]\d+")  # a result, and no function's number
 _FUNCTION = "(?:f|fun|func|function|problem)?"
 _NUMBERED = re.compile(rf"(?:({'|'.join(_SUITES)})(?:lsgo)?)?{_FUNCTION}0*(\d{{1,4}})")
+
+Stated = Mapping[str, int]  # the dimension and the instance, if the file or the user gives them
 
 
 def _suite_of(entry: Entry) -> str:
@@ -50,10 +52,10 @@ def _only_one(written: str, suites: set[str]) -> str | None:
 class Problems:
     """Those of a folder, and any benchmark. What cannot be settled raises a ValueError that says why."""
 
-    def __init__(self, known: Sequence[Entry], minima: Mapping[str, float], closed: bool) -> None:
+    def __init__(self, known: list[Entry], minima: Mapping[str, float], closed: bool) -> None:
         """A `closed` folder, which has a study, takes no new problem but a benchmark."""
         self._closed = closed
-        self._known = [identity(entry) for entry in known]
+        self._known = list(map(identity, known))
         self._names = {plain(entry.name) for entry in known}
         self._instances = {entry.name: entry.instance for entry in known}
         self._own_suites = _own_suites(self._known)
@@ -66,8 +68,8 @@ class Problems:
             return False
         return word in self._names or bool(_NUMBERED.fullmatch(word) or self._members_called(text, None))
 
-    def find(self, written: str, suite: str | None, stated: Mapping[str, int]) -> Entry:
-        """`stated` holds the dimension and the instance, if the file or the user gives them."""
+    def find(self, written: str, suite: str | None, stated: Stated) -> Entry:
+        """The problem that is `written` in a file: one of the folder's if it can be, or else a new one."""
         written = re.sub(r"^(\d+)\.0$", r"\1", written)
         numbered = None if _DECIMAL.fullmatch(written) else _NUMBERED.fullmatch(plain(written))
         named = [entry for entry in self._known if entry.name == written]
@@ -79,7 +81,7 @@ class Problems:
             if numbered and not (suite or numbered[1]):
                 suites |= self._built_in_suites()
             _only_one(written, suites)
-            return self._fitting(written, members, stated) or self._refuse(members[0], stated)
+            return self._fitting(written, members, stated) or _refuse(members[0], stated)
         if suite and plain(suite) in self._own_suites.keys() - _SUITES.keys():
             return self._new(f"{suite}/{written}", stated)
         if numbered and (suite := numbered[1] or suite or _only_one(written, self._built_in_suites())):
@@ -93,13 +95,13 @@ class Problems:
         suites = [own for own in self._own_suites if suite is None or plain(suite) == own]
         return [entry for own in suites for entry in self._own_suites[own].get(_short(written, own), [])]
 
-    def _variant(self, written: str, known: Entry, stated: Mapping[str, int]) -> Entry:
+    def _variant(self, written: str, known: Entry, stated: Stated) -> Entry:
         """A known problem in another dimension or instance, which only a benchmark can have."""
         if "benchmark" not in known.settings:
-            self._refuse(known, stated)
+            _refuse(known, stated)
         return self._benchmark(written, known.settings["benchmark"], stated)
 
-    def _new(self, written: str, stated: Mapping[str, int]) -> Entry:
+    def _new(self, written: str, stated: Stated) -> Entry:
         """A problem of the user's own that the folder does not have yet."""
         if self._closed:
             unknown = errors.unknown("problem", written, [entry.name for entry in self._known])
@@ -113,27 +115,29 @@ class Problems:
 
     def minimum(self, problem: Entry) -> float | None:
         settings = problem.settings
-        if "compose" in settings and problem.name not in self._minima:
+        name = settings.get("benchmark")
+        if problem.name in self._minima:
+            return self._minima[problem.name]
+        if "compose" in settings:
             return lsgo.compose(**settings["compose"]).minimum
-        if problem.name in self._minima or "benchmark" not in settings:
-            return self._minima.get(problem.name, settings.get("minimum"))
-        if settings["benchmark"].startswith("cec2013/"):  # which could not be built without its data
-            return None if settings["benchmark"] == f"cec2013/f{catalog.cec2013.CONFLICTING}" else 0.0
-        size, instance = settings["dimension"], settings["instance"]
-        return lsgo.benchmark(settings["benchmark"], dimension=size, instance=instance).minimum
+        if not name:
+            return settings.get("minimum")
+        if name.startswith("cec2013/"):  # which could not be built without its data
+            return None if name == f"cec2013/f{catalog.cec2013.CONFLICTING}" else 0.0
+        return lsgo.benchmark(name, dimension=settings["dimension"], instance=settings["instance"]).minimum
 
     def _built_in_suites(self) -> set[str]:
         """The paper's ten have numbers of their own beside those of CEC2010."""
         names = [name for entry in self._known for name in (entry.name, entry.settings.get("benchmark", ""))]
         return {name.partition("/")[0] for name in names if "/" in name} & {*catalog.SUITES}
 
-    def _benchmark(self, written: str, name: str, stated: Mapping[str, int]) -> Entry:
+    def _benchmark(self, written: str, name: str, stated: Stated) -> Entry:
         official = catalog.official_name(name)
         same = [entry for entry in self._known if entry.settings.get("benchmark") == official]
         if found := self._fitting(written, same, stated):
             return found
         if same and self._closed:
-            self._refuse(same[0], stated)
+            _refuse(same[0], stated)
         # A function that the study lacks has the size and the instance of those that it has.
         suite = official.partition("/")[0]
         siblings = [
@@ -152,10 +156,10 @@ class Problems:
         if suite in catalog.bbob.SUITES:  # as a spec names them
             name += f" d{size}" if instance == first else f" d{size} i{instance}"
         if taken := [entry for entry in self._known if entry.name == name]:
-            self._refuse(taken[0], stated)
+            _refuse(taken[0], stated)
         return Entry(name, {"benchmark": official, "dimension": size, "instance": instance})
 
-    def _fitting(self, written: str, entries: list[Entry], stated: Mapping[str, int]) -> Entry | None:
+    def _fitting(self, written: str, entries: list[Entry], stated: Stated) -> Entry | None:
         fitting = [e for e in entries if all(e.settings.get(key, n) == n for key, n in stated.items())]
         if "instance" in stated:  # in a suite of the user's, the first instance need not be named
             same = [e for e in fitting if self._instances[e.name] == stated["instance"]]
@@ -167,12 +171,11 @@ class Problems:
             )
         return fitting[0] if fitting else None
 
-    @staticmethod
-    def _refuse(entry: Entry, stated: Mapping[str, int]) -> NoReturn:
-        theirs, ours = (
-            listed(f"{key} {side.get(key)}" for key in stated) for side in (stated, entry.settings)
-        )
-        raise ValueError(
-            f'these runs have {theirs or "another function"}, but the problem "{entry.name}" has '
-            f"{ours or 'its own'}. Choose the rows with --where, or import them into another folder."
-        )
+
+def _refuse(entry: Entry, stated: Stated) -> NoReturn:
+    theirs = listed(f"{key} {count}" for key, count in stated.items())
+    ours = listed(f"{key} {entry.settings.get(key)}" for key in stated)
+    raise ValueError(
+        f'these runs have {theirs or "another function"}, but the problem "{entry.name}" has '
+        f"{ours or 'its own'}. Choose the rows with --where, or import them into another folder."
+    )

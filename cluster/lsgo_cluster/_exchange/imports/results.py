@@ -1,11 +1,14 @@
 """From a table to a DataFrame with a row for each result. Single runs and quoted means share these steps.
 
-That frame has a column for each role that the table has, such as `problem` or `error`. Its columns `table`,
-`layout`, `line` and `column` say where a result stood.
+That frame has a column for each role, such as `problem` or `error`, with NaN where the table is silent. Only
+`problem`, `algorithm` and `run` may be absent. Its columns `table`, `layout`, `line` and `column` say where a
+result stood.
 """
 
+from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -14,32 +17,36 @@ import pandas as pd
 from lsgo_cluster._errors import StudyError
 from lsgo_cluster._exchange.imports.headings import (
     COUNTS,
+    LIMITS,
+    MEASURES,
     NAMES,
     UNKNOWN,
     Hints,
     Role,
+    Roles,
     is_general,
     plain,
     role_of,
 )
 from lsgo_cluster._tables.cells import (
     BOTH_MARKS,
-    YES_OR_NO,
     decimal_marks,
     hold_numbers,
     is_error,
     is_missing,
     mean_and_deviation,
+    read_flag,
     read_number,
 )
 from lsgo_cluster._tables.sheets import Sheet
 from lsgo_cluster._tables.table import Table, Words, find_table
-from lsgo_cluster._words import as_typed, listed
+from lsgo_cluster._words import as_typed, listed, printable
 
 OWNER = ["problem", "algorithm", "suite", "dimension", "instance"]  # what parts one sample from another
+_UNSTATED = dict.fromkeys(["suite", *COUNTS, "step", *MEASURES, *LIMITS], np.nan)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Layout:
     """What the columns of a table hold."""
 
@@ -55,14 +62,22 @@ class Layout:
     def results(self) -> list[int]:
         return next(iter(self.numbers.values()))
 
-    @property
-    def used(self) -> set[int]:
-        return set(self.labels.values()).union(*self.numbers.values())
-
 
 def refusal(result: Any, message: str) -> StudyError:
     """An error at the place of a row of the frame."""
     return result.table.sheet.error(message, result.line)
+
+
+def refuse_any(results: pd.DataFrame, template: str) -> None:
+    """Refuse the first of these rows, if there is one. The message may show its fields, as in "{run}"."""
+    if len(results):
+        first = results.iloc[0]
+        raise refusal(first, template.format_map(first))
+
+
+def group_numbers(results: pd.DataFrame, keys: list[str]) -> pd.Series:
+    """A number that the rows share which agree in these columns. They count from 0, as they first appear."""
+    return results.groupby(keys, sort=False, dropna=False).ngroup()
 
 
 def table_on(sheet: Sheet, hints: Hints, role: Role) -> Table:
@@ -85,30 +100,28 @@ def table_on(sheet: Sheet, hints: Hints, role: Role) -> Table:
     return replace(table, marks=hints.decimal or marks)
 
 
-def roles_in(table: Table, role: Role) -> dict[int, str]:
+def roles_in(table: Table, role: Role) -> Roles:
     """Each column's role by its heading. A column of names may lack one, and other text is "text"."""
     roles = {at: role(heading) for at, heading in table.headings.items()}
     for at, cells in table.columns().items():
         if roles[at] in UNKNOWN and not hold_numbers(cells):
             named = set(map(role, filter(None, cells)))
-            taken = set(roles.values())
-            if at > min(roles) and not table.header_line:  # the columns before it would pass for results
-                roles[at] = "text"
-            elif named == {"one run"} and "run" not in taken:
+            may_name = table.header_line or at == min(roles)  # or those before it would pass for results
+            if may_name and named == {"one run"} and not having(roles, "run"):
                 roles[at] = "run"
-            elif "one problem" in named and taken.isdisjoint(("problem", "one problem")):
+            elif may_name and "one problem" in named and not having(roles, "problem", "one problem"):
                 roles[at] = "problem"
             else:
                 roles[at] = "text"
     return roles
 
 
-def having(roles: dict[int, str], *wanted: str) -> list[int]:
+def having(roles: Roles, *wanted: str) -> list[int]:
     """The columns of these roles."""
     return [at for at, role in roles.items() if role in wanted]
 
 
-def one_of_each(table: Table, roles: dict[int, str], wanted: tuple[str, ...], mend: str) -> dict[str, int]:
+def one_of_each(table: Table, roles: Roles, wanted: Collection[str], mend: str) -> dict[str, int]:
     """The column of each of the wanted roles that the table has."""
     found: dict[str, int] = {}
     for at, role in roles.items():
@@ -131,8 +144,10 @@ def filled_down(table: Table, columns: list[int]) -> Table:
     """People write a name only in the first of its rows."""
     cells = table.cells.copy()
     for at in columns:
-        last_filled = np.maximum.accumulate(np.where(cells[at] != "", range(len(cells)), 0))
-        cells[at] = cells[at].iloc[last_filled].set_axis(cells.index)
+        names = table.column(at)
+        for row in range(1, len(names)):
+            names[row] = names[row] or names[row - 1]
+        cells[at] = pd.Series(names, cells.index, object)
     return replace(table, cells=cells)
 
 
@@ -161,7 +176,8 @@ def where_flag(table: Table, column: int, line: int) -> str:
 
 def melted(table: Table, layout: Layout) -> pd.DataFrame:
     """A row for each cell of results, in the order of reading. A cell with no value gives NaN."""
-    rows = pd.DataFrame({"line": table.cells.index, "table": table, "layout": layout, **_stated_above(table)})
+    origin = {"table": table, "layout": layout, "source": printable(table.sheet.file.name)}
+    rows = pd.DataFrame({"line": table.cells.index} | origin | _UNSTATED | _stated_above(table))
     if layout.rows_are_problems:
         rows["problem"] = (rows.index + 1).astype(str)
     for role, at in layout.labels.items():
@@ -175,21 +191,18 @@ def melted(table: Table, layout: Layout) -> pd.DataFrame:
 def _numbers(table: Table, columns: list[int], role: str) -> np.ndarray:
     """Row after row. A column that the table lacks has no values."""
 
-    def read(line: int, column: int, cell: str) -> float:
+    def read(place: tuple[int, int], cell: str) -> float:
         if is_missing(cell):
             return np.nan
-        if role == "feasible" and cell.lower() not in YES_OR_NO:
-            raise table.cell_error(line, column, "is neither true nor false. Write one of those")
-        if role == "feasible":
-            return YES_OR_NO[cell.lower()]
         try:
+            if role == "feasible":
+                return read_flag(cell)
             return read_number(cell, table.marks, "Add --decimal point or --decimal comma")
         except ValueError as error:
-            raise table.cell_error(line, column, str(error)) from None
+            raise table.cell_error(*place, str(error)) from None
 
-    rows = zip(table.cells.index, table.cells.reindex(columns=columns, fill_value="").to_numpy(), strict=True)
-    numbers = [read(line, at, cell) for line, row in rows for at, cell in zip(columns, row, strict=True)]
-    return np.array(numbers, float)
+    cells = table.cells.reindex(columns=columns, fill_value="").to_numpy()
+    return np.fromiter(map(read, product(table.cells.index, columns), cells.flat), float)
 
 
 def _counts(table: Table, column: int, role: str) -> np.ndarray:
@@ -203,8 +216,7 @@ def _counts(table: Table, column: int, role: str) -> np.ndarray:
 def _stated_above(table: Table) -> dict[str, Any]:
     """What lines such as "Dimension, 1000" say of every result."""
     stated: dict[str, Any] = {}
-    for line, row in table.above().items():
-        key, *values = filter(None, row)
+    for line, (key, *values) in table.above.items():
         role = role_of(key).replace("evaluations", "budget")
         if len(values) == 1 and role in ("suite", "dimension", "instance", "budget"):
             try:
@@ -223,29 +235,31 @@ def _title_of(sheet: Sheet, kind: str, role: Role) -> str | None:
 
 def named(results: pd.DataFrame, sheet: Sheet, hints: Hints, role: Role) -> pd.DataFrame:
     """With all names. What the table does not say comes from the options, or else from its title."""
+    results = results.copy()
     for kind in results.columns.intersection(NAMES):
-        blank = [name for name in results[kind].unique() if not name or is_error(name)]
-        for result in results[results[kind].isin(blank)].itertuples():
-            raise refusal(result, f"this result has no {kind}. Add it, or remove the row.")
+        blank = [name for name in results[kind].dropna().unique() if not name or is_error(name)]
+        refuse_any(
+            results[results[kind].isin(blank)], f"this result has no {kind}. Add it, or remove the row."
+        )
     for kind, given in (("problem", hints.problem), ("algorithm", hints.algorithm)):
         if kind not in results:
             name = given or _title_of(sheet, kind, role)
             if not name:
                 raise sheet.error(f"nothing names the {kind}. Add --{kind} NAME, or a column for it.")
-            results = results.assign(**{kind: name})
+            results[kind] = name
         if given and (results[kind] != given).any():
             raise sheet.error(
                 f"the table names the {kind}s, so --{kind} does not apply. To change a name, use --rename "
                 "OLD=NEW."
             )
-        results = results.assign(**{kind: [hints.rename.get(name, name) for name in results[kind]]})
+        results[kind] = [hints.rename.get(name, name) for name in results[kind]]
     return results
 
 
 def left_out(table: Table, layout: Layout) -> list[str]:
     """The lines and the columns of the sheet that are not used, as parts of a sentence."""
     lines = sorted(table.sheet.rows.keys() - {table.header_line, *table.cells.index})
-    columns = sorted(table.headings.keys() - layout.used)
+    columns = sorted(set(table.headings).difference(layout.labels.values(), *layout.numbers.values()))
     parts = []
     if lines:
         parts.append(f"titles, notes or summaries on line {listed(map(str, lines))}")

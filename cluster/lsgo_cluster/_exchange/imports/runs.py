@@ -12,30 +12,26 @@ from lsgo_cluster._errors import StudyError
 from lsgo_cluster._exchange.imports.checkpoints import SLACK
 from lsgo_cluster._exchange.imports.headings import MEASURES, Hints
 from lsgo_cluster._exchange.imports.problems import Problems
-from lsgo_cluster._exchange.imports.results import OWNER, refusal, where_flag
+from lsgo_cluster._exchange.imports.results import OWNER, group_numbers, refusal, refuse_any, where_flag
 from lsgo_cluster._spec.node import MAX_ENTRIES, MAX_TRIALS, Node
 from lsgo_cluster._study import Entry
 from lsgo_cluster._study.budgets import MAX_BUDGET, Budget
-from lsgo_cluster._words import counted, listed, printable
+from lsgo_cluster._words import counted, listed
 
 _ROUNDING = 5e-5  # of the minimum's size: MATLAB's csvwrite keeps five digits
-_OPTIONAL = ["suite", "dimension", "instance", "budget", "evaluations", "violation", *MEASURES, "std"]
-_OF_SINGLE_RUNS = {"quoted_runs": 0, "precision": 0.0}
 
 
-def identified(results: pd.DataFrame, problems: Problems, hints: Hints) -> tuple[pd.DataFrame, list[Entry]]:
-    """The results with all columns and with the names that are stored, and their problems."""
+def identified(results: pd.DataFrame, problems: Problems, hints: Hints) -> pd.DataFrame:
+    """With the names that are stored, and with each result's problem as its `entry`."""
     names = results[["problem", "algorithm"]]
     if results["is_final"].sum() > MAX_TRIALS or names.nunique().max() > MAX_ENTRIES:
         raise StudyError(f"An import takes {MAX_TRIALS:,} runs, and {MAX_ENTRIES:,} problems and algorithms.")
-    results = results.reindex(columns=results.columns.union(_OPTIONAL))
-    firsts = results.drop_duplicates(OWNER)
     entries: dict[str, Entry] = {}
     found = []
-    for first in firsts.itertuples():
+    for first in results.drop_duplicates(OWNER).itertuples():
         try:
             entry = _problem_of(first, problems, hints)
-            found.append((entry.name, Node.of(first.algorithm, "the algorithm").name()))
+            found.append((entry, entry.name, Node.of(first.algorithm, "the algorithm").name()))
         except (ValueError, InputError, StudyError) as error:
             raise refusal(first, str(error)) from None
         is_alike = entries.setdefault(entry.name, entry) == entry
@@ -45,9 +41,8 @@ def identified(results: pd.DataFrame, problems: Problems, hints: Hints) -> tuple
                 f'"{first.problem}" comes in several dimensions or instances. Choose one with --where, or '
                 "import into a study that names each.",
             )
-    places = results[OWNER].merge(firsts[OWNER].assign(place=range(len(firsts))), how="left")["place"]
-    results[["problem", "algorithm"]] = np.array(found, object)[places]
-    return results, list(entries.values())
+    results[["entry", "problem", "algorithm"]] = np.array(found, object)[group_numbers(results, OWNER)]
+    return results
 
 
 def _problem_of(result: Any, problems: Problems, hints: Hints) -> Entry:
@@ -59,14 +54,11 @@ def _problem_of(result: Any, problems: Problems, hints: Hints) -> Entry:
     return problems.find(Node.of(result.problem, "the problem").name(), suite, stated)
 
 
-def budget_of(
-    results: pd.DataFrame, entries: list[Entry], hints: Hints, folder: Budget | None
-) -> tuple[Budget, bool]:
+def budget_of(results: pd.DataFrame, hints: Hints, folder: Budget | None) -> tuple[Budget, bool]:
     """The runs' budget, and whether it is only assumed to be that of the folder."""
     ends = results[results["is_final"]]
-    by_name = {entry.name: entry for entry in entries}
-    pairs = ends[["problem", "budget"]].dropna().drop_duplicates().to_numpy()
-    stated = [(by_name[name], int(count)) for name, count in pairs]
+    pairs = ends.dropna(subset="budget").drop_duplicates(["problem", "budget"])
+    stated = [(each.entry, int(each.budget)) for each in pairs.itertuples()]
     budget = Budget.read(hints.budget) if hints.budget else Budget.common(stated)
     if stated and (budget is None or any(budget.on(problem) != count for problem, count in stated)):
         raise StudyError(
@@ -76,7 +68,7 @@ def budget_of(
         return budget, False
     if budget or folder is None:
         raise StudyError("Say how many evaluations a run was allowed, as in --budget 3e6 or --budget 1000*D.")
-    shares = ends["evaluations"] / ends["problem"].map({entry.name: folder.on(entry) for entry in entries})
+    shares = ends["evaluations"] / ends["entry"].map(folder.on)
     for algorithm, share in shares.groupby(ends["algorithm"]).max().items():
         if share < 1 - SLACK:
             raise StudyError(
@@ -86,11 +78,9 @@ def budget_of(
     return folder, bool(shares.isna().all())
 
 
-def within_budget(
-    results: pd.DataFrame, budget: Budget, entries: list[Entry], notes: list[str]
-) -> pd.DataFrame:
+def within_budget(results: pd.DataFrame, budget: Budget, notes: list[str]) -> pd.DataFrame:
     """With each run's `budget`. A run that went beyond it ends at its checkpoint there, if it has one."""
-    allowed = results["problem"].map({entry.name: budget.on(entry) for entry in entries})
+    allowed = results["entry"].map(budget.on)
     used = results["evaluations"].fillna(allowed)
     trace = results["is_final"].shift(fill_value=True).cumsum()
     went_beyond = used.groupby(trace).transform("last") > allowed * (1 + SLACK)
@@ -98,10 +88,10 @@ def within_budget(
     results = results.assign(budget=allowed, evaluations=used, trace=trace)[~is_cut]
     results = results.assign(is_final=~results["trace"].duplicated(keep="last"))
     ends = results[results["is_final"]]
-    for end in ends[~ends["evaluations"].between(1, ends["budget"] * (1 + SLACK))].itertuples():
-        raise refusal(
-            end, f"this run has {end.evaluations:,.0f} evaluations, where the budget is {end.budget:,}."
-        )
+    refuse_any(
+        ends[~ends["evaluations"].between(1, ends["budget"] * (1 + SLACK))],
+        "this run has {evaluations:,.0f} evaluations, where the budget is {budget:,}.",
+    )
     if cut := trace[is_cut].nunique():
         notes.append(f"{counted(cut, 'run')} went beyond {budget}. Their later rows are left out.")
     if short := (ends["evaluations"] < ends["budget"] * (1 - SLACK)).sum():
@@ -109,63 +99,55 @@ def within_budget(
     return results
 
 
-def scored(results: pd.DataFrame, problem: Entry, minimum: float | None, hints: Hints) -> pd.DataFrame:
-    """One problem's results with their `best_value`, `error` and `minimum`."""
-    numbers = results[list(MEASURES)].copy()
-    if hints.values:
-        is_alone = numbers.count(axis=1) == 1
-        only = numbers.max(axis=1)[is_alone]
-        numbers.loc[is_alone] = np.nan
-        numbers.loc[is_alone, hints.values] = only
+def scored(results: pd.DataFrame, problems: Problems, hints: Hints) -> pd.DataFrame:
+    """One problem's results with their `best_value`, `error`, `minimum` and `settings`."""
+    problem = results["entry"].iloc[0]
+    minimum = problems.minimum(problem)
+    results = results.assign(minimum=minimum, settings=json.dumps(problem.settings))
+    numbers = results[MEASURES]
+    if hints.values:  # it says what a row's only number is
+        as_told = numbers.max(axis=1).to_frame(hints.values).reindex(columns=MEASURES)
+        numbers = as_told.mask(numbers.count(axis=1) > 1, numbers, axis=0)
     error = numbers["error"]
     value = numbers["value"].fillna(numbers["result"])
     if minimum is None:
         # For a benchmark with no known minimum, papers call the value an error.
         is_own = problem.settings.keys().isdisjoint(("benchmark", "compose", "minimum"))
-        for result in results[value.isna() & is_own].itertuples():
-            raise refusal(
-                result,
-                f'this is an error, but no minimum is known for "{problem.name}". Give the spec a minimum, '
-                "or add --values value to take the numbers as they are.",
-            )
-        return results.assign(best_value=value.fillna(error), error=np.nan, minimum=np.nan)
-    for result in results[numbers[["error", "value"]].isna().all(axis=1) & (minimum != 0)].itertuples():
-        raise refusal(
-            result,
-            f'the minimum of "{problem.name}" is {minimum:g}, so it matters whether these are errors or '
-            "values. Add --values error or --values value.",
+        refuse_any(
+            results[value.isna() & is_own],
+            'this is an error, but no minimum is known for "{problem}". Give the spec a minimum, or add '
+            "--values value to take the numbers as they are.",
         )
+        return results.assign(best_value=value.fillna(error), error=np.nan, minimum=np.nan)
+    refuse_any(
+        results[error.isna() & numbers["value"].isna() & (minimum != 0)],
+        'the minimum of "{problem}" is {minimum:g}, so it matters whether these are errors or values. Add '
+        "--values error or --values value.",
+    )
     error = error.mask(error.isna() & (value == np.inf), np.inf)  # it stands for a run that found nothing
     value = (minimum + problem.sign * error).fillna(value)
     error = error.fillna(problem.sign * (value - minimum))
     is_below = (error < 0) & ~(results["violation"] > 0)  # only an infeasible run can be
-    for result in results[is_below & (error < -max(1e-9, _ROUNDING * abs(minimum)))].itertuples():
-        raise refusal(
-            result,
-            f'this result would lie below the minimum of "{problem.name}", {minimum:g}. Is it a logarithm, '
-            "or from another function? --values says whether it is an error or a value.",
-        )
-    return results.assign(
-        best_value=value.mask(is_below, minimum), error=error.mask(is_below, 0.0), minimum=minimum
+    refuse_any(
+        results[is_below & (error < -max(1e-9, _ROUNDING * abs(minimum)))],
+        'this result would lie below the minimum of "{problem}", {minimum:g}. Is it a logarithm, or from '
+        "another function? --values says whether it is an error or a value.",
     )
+    return results.assign(best_value=value.mask(is_below, minimum), error=error.mask(is_below, 0.0))
 
 
-def stored_rows(results: pd.DataFrame, problem: Entry) -> pd.DataFrame:
+def stored_rows(results: pd.DataFrame) -> pd.DataFrame:
     """A row for each of one problem's runs, which holds its checkpoints."""
     checkpoints = defaultdict(list)
     for each in results[~results["is_final"]].itertuples():
         violation = [each.violation] if pd.notna(each.violation) else []
         checkpoints[each.trace].append([int(each.evaluations), each.best_value, each.error, *violation])
-    texts = {trace: json.dumps(each) for trace, each in checkpoints.items()}
     runs = results[results["is_final"]]
     numbers = [_run_numbers(sample) for _, sample in runs.groupby("algorithm")]
     return runs.assign(
         run=pd.concat(numbers),
         evaluations=runs[["evaluations", "budget"]].min(axis=1).astype("int64"),
-        source=runs["table"].map({table: printable(table.sheet.file.name) for table in set(runs["table"])}),
-        settings=json.dumps(problem.settings),
-        checkpoints=[texts.get(trace, "[]") for trace in runs["trace"].tolist()],
-        **{name: runs.get(name, default) for name, default in _OF_SINGLE_RUNS.items()},
+        checkpoints=[json.dumps(checkpoints.get(trace, [])) for trace in runs["trace"]],
     )
 
 
@@ -176,7 +158,7 @@ def _run_numbers(sample: pd.DataFrame) -> pd.Series:
     labels = digits.astype(int) if are_numbered else sample["run"]
     for label in labels[labels.duplicated()]:
         first, second, *_ = sample[labels == label].itertuples()
-        what = "the mean" if "quoted_runs" in sample else f"run {label}"
+        what = "the mean" if first.quoted_runs else f"run {label}"
         raise refusal(
             second,
             f'{what} of "{first.algorithm}" on {first.problem} comes twice, first at '
@@ -202,7 +184,7 @@ def _how_to_part(first: Any, second: Any, sample: pd.DataFrame) -> str:
     if first.evaluations != second.evaluations:
         last = own.at[own["evaluations"].idxmax(), "line"]
         return f"Choose the runs' end with {where_flag(table, layout.labels['evaluations'], last)}."
-    if "quoted_runs" in sample:
+    if first.quoted_runs:
         return "Remove one, or give each its own problem or algorithm."
     return (
         "Remove one, or give each its own run, problem or algorithm. If they are checkpoints of one run, add "

@@ -17,7 +17,7 @@ from lsgo_cluster._exchange.imports.results import (
     left_out,
     melted,
     named,
-    refusal,
+    refuse_any,
     table_on,
 )
 from lsgo_cluster._spec.node import MAX_TRIALS
@@ -41,8 +41,8 @@ def read_runs(sheet: Sheet, hints: Hints, role: Role, notes: list[str]) -> pd.Da
     unused = left_out(table, layout)
     all_rows = len(table.cells)
     table = chosen(filled_down(table, _written_once(table, layout)), hints)
-    cells = _with_violations(melted(table, layout))
-    results = cells.dropna(how="all", subset=cells.columns.intersection(MEASURES))
+    cells = _with_violations(melted(table, layout), layout)
+    results = cells.dropna(how="all", subset=MEASURES)
 
     if len(table.cells) < all_rows:
         unused.append(f"{counted(all_rows - len(table.cells), 'row')} that --where does not choose")
@@ -57,7 +57,7 @@ def read_runs(sheet: Sheet, hints: Hints, role: Role, notes: list[str]) -> pd.Da
     results = named(results, sheet, hints, role)
     if "run" in results:
         _refuse_stray_labels(results, role)
-    return in_runs(results, table, layout, hints, notes)
+    return in_runs(results, table, layout, hints, notes).assign(quoted_runs=0, std=np.nan, precision=0.0)
 
 
 def _without_summaries(table: Table, role: Role) -> Table:
@@ -79,19 +79,16 @@ def _written_once(table: Table, layout: Layout) -> list[int]:
     return [at for at in names if "run" in layout.labels or not all(table.column(at)[:2])]
 
 
-def _with_violations(results: pd.DataFrame) -> pd.DataFrame:
-    """With one column `violation`. It is infinite for a run that is only known to be infeasible."""
-    limits = results.reindex(columns=["violation", "feasible"])
-    violation = limits["violation"]
-    for result in results[violation < 0].itertuples():
-        raise refusal(result, f"the violation is {result.violation:g}. Write 0 for a feasible run.")
-    violation = violation.mask(limits["feasible"] == 1, 0.0)
-    violation = violation.mask((limits["feasible"] == 0) & ~(violation > 0), np.inf)
-    results = results.assign(violation=violation)
+def _with_violations(results: pd.DataFrame, layout: Layout) -> pd.DataFrame:
+    """With all that `feasible` says in `violation`. It is infinite if a run is only known to have one."""
+    violation, feasible = results["violation"], results["feasible"]
+    refuse_any(results[violation < 0], "the violation is {violation:g}. Write 0 for a feasible run.")
+    violation = violation.mask(feasible == 1, 0.0)
+    violation = violation.mask((feasible == 0) & ~(violation > 0), np.inf)
     # Leaving out an infeasible run that has no value would flatter its algorithm.
-    measures = results.columns.intersection(MEASURES)
+    measures = [role for role in MEASURES if role in layout.numbers]
     results.loc[(violation > 0) & results[measures].isna().all(axis=1), measures] = np.inf
-    return results
+    return results.assign(violation=violation)
 
 
 def _how_it_is_read(table: Table, layout: Layout, hints: Hints, role: Role) -> Iterator[str]:
@@ -112,7 +109,7 @@ def _refuse_stray_labels(results: pd.DataFrame, role: Role) -> None:
     strays = {
         word for word in words if words != labels or (len(labels) < 7 and re.match("(7|13|19)th", word))
     }
-    for result in results[results["run"].isin(strays)].itertuples():
-        raise refusal(
-            result, f'"{result.run:.60}" does not seem to be a run. Remove the row, or give it a number.'
-        )
+    refuse_any(
+        results[results["run"].isin(strays)],
+        '"{run:.60}" does not seem to be a run. Remove the row, or give it a number.',
+    )

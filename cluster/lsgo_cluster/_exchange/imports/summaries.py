@@ -32,6 +32,7 @@ from lsgo_cluster._exchange.imports.results import (
     named,
     one_of_each,
     refusal,
+    refuse_any,
     roles_in,
     table_on,
 )
@@ -142,9 +143,10 @@ def _layout(table: Table, role: Role) -> Layout:
 
 def _said_by_headings(table: Table, labels: dict[str, int], role: Role) -> pd.DataFrame:
     """For each column of means or deviations, its `statistic`, and the rest of its heading as `name`."""
-    cells = {at: cells for at, cells in table.columns().items() if at not in labels.values()}
-    headings = {at: table.headings[at] for at in cells if any(map(is_value, cells[at]))}
-    paired = [at for at in headings if any(mean_and_deviation(cell)[1] for cell in cells[at])]
+    cells = table.columns()
+    columns = [at for at in cells if at not in labels.values() and any(map(is_value, cells[at]))]
+    headings = {at: table.headings[at] for at in columns}
+    paired = [at for at in columns if any(mean_and_deviation(cell)[1] for cell in cells[at])]
     said = {}
     for at, heading in headings.items():
         statistic, name = _statistic(heading)
@@ -152,7 +154,6 @@ def _said_by_headings(table: Table, labels: dict[str, int], role: Role) -> pd.Da
         is_said_elsewhere = "statistic" in labels or (paired and not _STD.search(heading))
         if statistic and not (is_said_elsewhere and name and role(name) not in MEASURES):
             said[at] = (statistic, name)
-    columns = list(headings)
     if "one problem" not in map(role, headings.values()):  # or else "Mean" sums up the problems
         columns = paired or ("statistic" not in labels and list(said)) or columns
     return pd.DataFrame(
@@ -179,16 +180,14 @@ def _numbers(table: Table, layout: Layout, part: int) -> pd.DataFrame:
 
 def _paired(means: pd.DataFrame, deviations: pd.DataFrame) -> pd.DataFrame:
     """The means, each with its deviation in `std`."""
-    keys = list(means.columns.intersection([*OWNER, "budget", "evaluations"]))
+    keys = [*OWNER, "budget", "evaluations"]
     deviations = deviations.merge(means[keys].drop_duplicates(), how="left", indicator="owner")
-    faults = {
-        "is negative": deviations["std"] < 0,
-        "has no mean": deviations["owner"] == "left_only",
-        "is the second of its mean. Choose rows with --where": deviations.duplicated(keys),
-    }
-    for fault, is_wrong in faults.items():
-        for deviation in deviations[is_wrong].itertuples():
-            raise refusal(deviation, f"the deviation {deviation.std:g} {fault}.")
+    refuse_any(deviations[deviations["std"] < 0], "the deviation {std:g} is negative.")
+    refuse_any(deviations[deviations["owner"] == "left_only"], "the deviation {std:g} has no mean.")
+    refuse_any(
+        deviations[deviations.duplicated(keys)],
+        "the deviation {std:g} is the second of its mean. Choose rows with --where.",
+    )
     return means.merge(deviations[[*keys, "std"]], how="left")
 
 
