@@ -9,7 +9,7 @@ from typing import Any
 from lsgo_cluster._errors import StudyError
 from lsgo_cluster._spec.algorithms import check_pairs, read_algorithms, read_groupings
 from lsgo_cluster._spec.document import from_python, parse
-from lsgo_cluster._spec.node import MAX_BYTES, MAX_TRIALS, Node, SpecEntry, distinct, without_nulls
+from lsgo_cluster._spec.node import MAX_BYTES, MAX_TRIALS, Keys, Node, SpecEntry, distinct, without_nulls
 from lsgo_cluster._spec.problems import FOR_ALL, FOR_OWN_OBJECTIVES, read_problem
 from lsgo_cluster._spec.sources import Sources, similar_file
 from lsgo_cluster._study import Study
@@ -99,12 +99,11 @@ def read_study(document: Node, default_name: str, folder: Path) -> Study:
     keys = Node.of(_DEFAULTS).mapping() | given
     runs = keys["runs"].integer(1, MAX_TRIALS)
     sources = Sources(folder, keys.get("files"))
-    problems, algorithms, groupings = _entries(keys, sources, runs)
-    trials = len(problems) * (len(algorithms) * runs + len(groupings))
-    if trials > MAX_TRIALS:
-        raise given.get("runs", document).error(
-            f"the study has {trials:,} trials, above the limit of {MAX_TRIALS:,}. Split it into several."
-        )
+    problems = _problems(keys, sources)
+    listed = keys["algorithms"].items() if "algorithms" in keys else []
+    algorithms = distinct("algorithm", read_algorithms(listed, sources, len(problems) * runs))
+    methods = read_groupings(keys["grouping"], sources) if "grouping" in keys else ()
+    groupings = distinct("grouping method", methods)
     study = Study(
         keys["name"].name() if "name" in keys else default_name,
         problems=tuple(written.entry for written in problems),
@@ -117,6 +116,11 @@ def read_study(document: Node, default_name: str, folder: Path) -> Study:
         root=folder,
         files=sources.to_ship(),
     )
+    if study.trial_count > MAX_TRIALS:
+        raise given.get("runs", document).error(
+            f"the study has {study.trial_count:,} trials, above the limit of {MAX_TRIALS:,}. Split it into "
+            "several."
+        )
     if max(map(study.budget.on, study.problems)) > MAX_BUDGET:
         raise keys["budget"].error(f"the largest problem's budget is above the limit of {MAX_BUDGET:,}.")
     for algorithm in algorithms:
@@ -133,27 +137,14 @@ def _budget(node: Node) -> Budget:
     return Budget(replace(node, value=count).integer(1, MAX_BUDGET), per_variable)
 
 
-def _entries(
-    keys: dict[str, Node], sources: Sources, runs: int
-) -> tuple[list[SpecEntry], list[SpecEntry], list[SpecEntry]]:
-    """The problems, the algorithms and the grouping methods."""
+def _problems(keys: Keys, sources: Sources) -> list[SpecEntry]:
+    """With the keys that the top of the spec sets for them all."""
     items = keys["problems"].items()
     shared = {key: keys[key] for key in (*FOR_ALL, *FOR_OWN_OBJECTIVES) if key in keys}
     problems = distinct("problem", (each for item in items for each in read_problem(item, sources, shared)))
-    if not any("code" in written.entry.settings for written in problems):
-        _refuse_keys_for_own_objectives(keys)
-    algorithms = keys["algorithms"].items() if "algorithms" in keys else []
-    groupings = read_groupings(keys["grouping"], sources) if "grouping" in keys else ()
-    return (
-        problems,
-        distinct("algorithm", read_algorithms(algorithms, sources, len(problems) * runs)),
-        distinct("grouping method", groupings),
-    )
-
-
-def _refuse_keys_for_own_objectives(keys: dict[str, Node]) -> None:
-    for key in filter(keys.__contains__, FOR_OWN_OBJECTIVES):
-        message = f"{key} is for your own objectives, and this spec has none."
-        if key == "workers":
-            message += " To run more trials at once, use lsgo run --workers."
-        raise keys[key].error(message)
+    has_own = any("code" in written.entry.settings for written in problems)
+    for key, node in shared.items():
+        if key in FOR_OWN_OBJECTIVES and not has_own:
+            hint = " To run more trials at once, use lsgo run --workers." if key == "workers" else ""
+            raise node.error(f"{key} is for your own objectives, and this spec has none.{hint}")
+    return problems

@@ -12,7 +12,7 @@ from typing import Any
 
 from lsgo import InputError
 from lsgo._runner import algorithms, catalog, errors
-from lsgo_cluster._spec.node import MAX_ENTRIES, MAX_NAME_LENGTH, MAX_TRIALS, Node, SpecEntry
+from lsgo_cluster._spec.node import MAX_ENTRIES, MAX_NAME_LENGTH, MAX_TRIALS, Keys, Node, SpecEntry
 from lsgo_cluster._spec.sources import Sources, names_a_function
 from lsgo_cluster._study import Entry, Study
 from lsgo_cluster._worker.build import PARTS, with_known_groups, with_options
@@ -22,6 +22,10 @@ _NOT_OPTIONS = ("name", "files", "base", "function", "sweep")
 # lsgo.minimize takes these for itself, so they would never reach an algorithm.
 _OF_THE_STUDY = ("budget", "seed", "time_limit", "runs")
 _RESERVED = ("problem", "algorithm", "callback", "target", "progress", "code")
+# By the type of a built-in option's default.
+_READERS: dict[type, Any] = {bool: Node.flag, int: Node.integer, float: Node.number}
+
+Sweep = dict[str, list[Node]]  # each option's values
 
 
 def read_algorithms(nodes: list[Node], sources: Sources, trials_each: int) -> Iterator[SpecEntry]:
@@ -37,9 +41,7 @@ def read_algorithms(nodes: list[Node], sources: Sources, trials_each: int) -> It
         yield from _entries(node, keys, sweep, sources)
 
 
-def _entries(
-    node: Node, keys: dict[str, Node], sweep: dict[str, list[Node]], sources: Sources
-) -> Iterator[SpecEntry]:
+def _entries(node: Node, keys: Keys, sweep: Sweep, sources: Sources) -> Iterator[SpecEntry]:
     """One for each combination of the sweep's values."""
     name = keys.pop("name", None)
     files = keys.pop("files", None)
@@ -59,24 +61,28 @@ def _entries(
         yield replace(written, entry=Entry(label, written.entry.settings | code(written.references)))
 
 
-def _is_the_users(keys: dict[str, Node], sources: Sources) -> bool:
+def _is_the_users(keys: Keys, sources: Sources) -> bool:
     """Whether the key `sweep` is an option of the user's function. Its **options get all but a grid."""
-    for role in ("function", *PARTS):
-        if role in keys and (role == "function" or names_a_function(keys[role])):
-            _, function = sources.function(keys[role])
-            if "sweep" in _keywords_of(function, role):
-                return True
-            if (
-                role == "function"
-                and algorithms.takes_keyword(function, "sweep")
-                and not _is_grid(keys["sweep"])
-            ):
-                return True
-    return False
+    if "function" not in keys:
+        return any("sweep" in taken for taken in _own_parts(keys, sources).values())
+    _, function = sources.function(keys["function"])
+    if _is_grid(keys["sweep"]):
+        return "sweep" in _keywords_of(function)
+    return algorithms.takes_keyword(function, "sweep")
 
 
-def _own_algorithm(node: Node, keys: dict[str, Node], sources: Sources) -> SpecEntry:
-    options = _read_options({key: keys[key] for key in keys if key != "function"}, built_in=False)
+def _own_parts(keys: Keys, sources: Sources) -> dict[str, list[str]]:
+    """The parts that are the user's own, each with the keys that it takes."""
+    own = {}
+    for part in PARTS:
+        if part in keys and names_a_function(keys[part]):
+            _, function = sources.function(keys[part])
+            own[part] = [key for key in _keywords_of(function, part) if key not in _KINDS]
+    return own
+
+
+def _own_algorithm(node: Node, keys: Keys, sources: Sources) -> SpecEntry:
+    options = _read_options({key: keys[key] for key in keys if key != "function"})
     reference, function = sources.function(keys["function"])
     with node.blame(keys | {"algorithm": keys["function"]}):
         options = algorithms.resolve(function, options).settings
@@ -85,29 +91,26 @@ def _own_algorithm(node: Node, keys: dict[str, Node], sources: Sources) -> SpecE
     return SpecEntry(entry, node, (reference,), function, options)
 
 
-def _built_in_algorithm(node: Node, keys: dict[str, Node], sources: Sources) -> SpecEntry:
+def _built_in_algorithm(node: Node, keys: Keys, sources: Sources) -> SpecEntry:
     """Its grouping method, optimiser and schedule may be the user's own, and take the keys that they name."""
     base = _base(keys["base"]) if "base" in keys else "cc"
-    own = {
-        part: sources.function(keys[part]) for part in PARTS if part in keys and names_a_function(keys[part])
-    }
-    taken = {part: [key for key in _keywords_of(own[part][1], part) if key not in _KINDS] for part in own}
-    options = _options_beside(list(itertools.chain(*taken.values())), keys)
+    own = _own_parts(keys, sources)
+    options = _options_beside(list(itertools.chain(*own.values())), keys)
     own_settings: dict[str, Any] = {}
     with node.blame(keys | {"algorithm": keys.get("base", node)}):
-        for part, (reference, function) in own.items():
-            given = _read_options({key: keys[key] for key in taken[part] if key in keys}, built_in=False)
+        for part, taken in own.items():
+            own_settings[part], function = sources.function(keys[part])
+            given = _read_options({key: keys[key] for key in taken if key in keys})
             algorithms.check_signature(function, given, part)
             options[part] = with_options(function, given)
-            own_settings[part] = reference
             if given:
                 own_settings[f"{part}_options"] = given
         resolved = algorithms.resolve(base, options)
     entry = Entry(resolved.name, {"base": resolved.name} | resolved.settings | own_settings)
-    return SpecEntry(entry, node, tuple(reference for reference, _ in own.values()), base, options)
+    return SpecEntry(entry, node, tuple(own_settings[part] for part in own), base, options)
 
 
-def _options_beside(theirs: list[str], keys: dict[str, Node]) -> dict[str, Any]:
+def _options_beside(theirs: list[str], keys: Keys) -> dict[str, Any]:
     """The built-in options. `theirs` are the keys that the user's own parts take."""
     rest = {key: node for key, node in keys.items() if key != "base" and key not in theirs}
     for key, node in rest.items():
@@ -148,7 +151,7 @@ def check_pairs(study: Study, algorithm: SpecEntry, budget_node: Node | None) ->
             raise place.error(f"{algorithm.entry.name} on {problem.name}: {error}") from None
 
 
-def _keys(node: Node) -> dict[str, Node]:
+def _keys(node: Node) -> Keys:
     if node.is_mapping and list(node.mapping()) == ["name"]:
         node = node.mapping()["name"]
     if not node.is_mapping:
@@ -173,8 +176,8 @@ def _is_grid(node: Node) -> bool:
     return node.is_mapping and any(values.is_list for values in node.mapping().values())
 
 
-def _read_sweep(node: Node, fixed: dict[str, Node]) -> dict[str, list[Node]]:
-    """Each option's values. `fixed` holds the entry's other keys."""
+def _read_sweep(node: Node, fixed: Keys) -> Sweep:
+    """`fixed` holds the entry's other keys."""
     if not node.is_mapping or not node.value:
         raise node.error("sweep takes options with lists of values, as in sweep: {population: [50, 100]}.")
     for key, values in node.mapping().items():
@@ -187,7 +190,7 @@ def _read_sweep(node: Node, fixed: dict[str, Node]) -> dict[str, list[Node]]:
     return {key: values.items() for key, values in node.mapping().items()}
 
 
-def _check_size(node: Node, sweep: dict[str, list[Node]], others: int, trials_each: int) -> int:
+def _check_size(node: Node, sweep: Sweep, others: int, trials_each: int) -> int:
     """How many entries the sweep stands for, if the limits have room for them beside `others`."""
     size = math.prod(map(len, sweep.values()))
     entries = f"{size:,} entries" if size < 10**12 else "over a trillion entries"
@@ -205,11 +208,11 @@ def _check_size(node: Node, sweep: dict[str, list[Node]], others: int, trials_ea
     return size
 
 
-def _combinations(sweep: dict[str, list[Node]]) -> Iterator[dict[str, Node]]:
+def _combinations(sweep: Sweep) -> Iterator[Keys]:
     return (dict(zip(sweep, values, strict=True)) for values in itertools.product(*sweep.values()))
 
 
-def _swept_name(node: Node, stem: str, chosen: dict[str, Node], settings: dict[str, Any]) -> str:
+def _swept_name(node: Node, stem: str, chosen: Keys, settings: dict[str, Any]) -> str:
     """Such as "decc-g group_size=50 population=100", from which the report reads the sweep back.
 
     It depends neither on the other values, nor on the order or the spelling of these, since a name decides
@@ -258,7 +261,9 @@ def _method(node: Node, epsilons: list[Node], sources: Sources) -> Iterator[Spec
     method: Any
     reference, method = sources.function(head) if own else ("", head.text("the name of a grouping method"))
     code = sources.code(node, [reference] if own else [], files)
-    varies = "epsilon" not in keys and _takes_epsilon(head, method)
+    with head.blame():
+        taken = _keywords_of(method) if own else algorithms.resolve_grouping(method, {})[1]
+    varies = "epsilon" in taken and "epsilon" not in keys
     for variant in [keys | {"epsilon": each} for each in epsilons if varies] or [keys]:
         with head.blame(variant):
             settings = _own_method(reference, method, variant) if own else _built_in_method(method, variant)
@@ -268,27 +273,20 @@ def _method(node: Node, epsilons: list[Node], sources: Sources) -> Iterator[Spec
         yield SpecEntry(Entry(label, settings | code), node)
 
 
-def _built_in_method(method: str, keys: dict[str, Node]) -> dict[str, Any]:
+def _built_in_method(method: str, keys: Keys) -> dict[str, Any]:
     canonical, settings = algorithms.resolve_grouping(method, _read_options(keys, built_in=True))
     return {"method": canonical} | settings
 
 
-def _own_method(reference: str, method: Callable[..., Any], keys: dict[str, Node]) -> dict[str, Any]:
-    options = _read_options(keys, built_in=False)
+def _own_method(reference: str, method: Callable[..., Any], keys: Keys) -> dict[str, Any]:
+    options = _read_options(keys)
     if "epsilon" in keys:
         options["epsilon"] = keys["epsilon"].number()  # it is stored in a column of numbers
     algorithms.check_signature(method, options, "grouping")
     return {"method": reference} | options
 
 
-def _takes_epsilon(node: Node, method: Any) -> bool:
-    with node.blame():
-        return "epsilon" in (
-            _keywords_of(method) if callable(method) else algorithms.resolve_grouping(method, {})[1]
-        )
-
-
-def _read_options(keys: dict[str, Node], *, built_in: bool) -> dict[str, Any]:
+def _read_options(keys: Keys, *, built_in: bool = False) -> dict[str, Any]:
     """Built-in options take the type of their default. Those of the user's function go by their spelling."""
     options = {}
     for key, node in keys.items():
@@ -331,14 +329,8 @@ def _built_in_option(key: str, node: Node) -> Any:
         raise node.error("true_groups is a key of your own problem, and no algorithm sees it. Move it there.")
     if key == "groups":
         return None if node.is_null else read_groups(node)
-    default = built_in_options().get(key)
-    if isinstance(default, bool):
-        return node.flag()
-    if isinstance(default, int):
-        return node.integer()
-    if isinstance(default, float):
-        return node.number()
-    return node.guess()
+    read = _READERS.get(type(built_in_options().get(key)), Node.guess)
+    return read(node)
 
 
 @functools.cache

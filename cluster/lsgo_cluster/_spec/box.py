@@ -1,11 +1,12 @@
 """A problem's bounds and its starting point: each a number, a list or a file."""
 
 import re
+from collections.abc import Sequence
 from typing import Any
 
 from lsgo._runner import catalog
 from lsgo_cluster._numbers import looks_numeric
-from lsgo_cluster._spec.node import Node
+from lsgo_cluster._spec.node import Keys, Node
 from lsgo_cluster._spec.sources import Sources
 from lsgo_cluster._spec.vector_files import Vector, read_vector
 from lsgo_cluster._tables.cells import numbers_in
@@ -15,7 +16,7 @@ _KEYS = ["lower", "upper", "x0"]
 _TABLE_FILE = re.compile(r"\w\.(csv|tsv|txt|dat|npy|json|xlsx?|mat|parquet)$", re.IGNORECASE)
 
 
-def read_box(node: Node, keys: dict[str, Node], sources: Sources) -> dict[str, Any]:
+def read_box(node: Node, keys: Keys, sources: Sources) -> dict[str, Any]:
     """The dimension, the bounds and any start. The engine checks them, when the problem is built."""
     for key in ("lower", "upper"):
         if key not in keys:
@@ -28,7 +29,7 @@ def read_box(node: Node, keys: dict[str, Node], sources: Sources) -> dict[str, A
     else:
         dimension = _dimension(node, vectors)
     _check_order(keys, vectors)
-    order = next((each.names for each in vectors.values() if each.names), None)
+    order = next((each.names for each in vectors.values() if each.names), ())
     box = {key: _fitted(keys[key], vector, dimension, order) for key, vector in vectors.items()}
     if is_file(keys["lower"], sources) and box["lower"] == box["upper"]:
         raise keys["upper"].error(
@@ -51,11 +52,12 @@ def _dimension(node: Node, vectors: dict[str, Vector]) -> int:
     return dimension
 
 
-def _check_order(keys: dict[str, Node], vectors: dict[str, Vector]) -> None:
+def _check_order(keys: Keys, vectors: dict[str, Vector]) -> None:
     """Beside bounds whose rows are out of order, a list could follow the rows or the variables' numbers."""
     moved = [key for key in ("lower", "upper") if vectors[key].is_reordered]
-    lists = {key: each.names or [] for key, each in vectors.items() if isinstance(each.numbers, list)}
-    plain = [key for key, names in lists.items() if not numbers_in(names)]
+    plain = [
+        key for key, each in vectors.items() if isinstance(each.numbers, list) and not numbers_in(each.names)
+    ]
     if "integer" in keys and keys["integer"].is_list:
         plain.append("integer")
     if moved and plain:
@@ -67,7 +69,7 @@ def _check_order(keys: dict[str, Node], vectors: dict[str, Vector]) -> None:
 
 def read_point(node: Node, dimension: int, sources: Sources) -> float | list[float]:
     """One start as plain numbers."""
-    return _fitted(node, _vector(node, sources), dimension, None)
+    return _fitted(node, _vector(node, sources), dimension)
 
 
 def _vector(node: Node, sources: Sources) -> Vector:
@@ -86,7 +88,7 @@ def is_file(node: Node, sources: Sources) -> bool:
     return bool(_TABLE_FILE.search(node.value.strip()) or sources.beside(node.value.strip()))
 
 
-def _fitted(node: Node, vector: Vector, dimension: int, order: list[str] | None) -> float | list[float]:
+def _fitted(node: Node, vector: Vector, dimension: int, order: Sequence[str] = ()) -> float | list[float]:
     """The numbers, if there is one for each variable, in the `order` of the first file with names."""
     numbers, names = vector.numbers, vector.names
     if not isinstance(numbers, list):

@@ -11,14 +11,14 @@ import numbers
 import os
 import re
 import reprlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
 import yaml
 
 from lsgo_cluster._errors import StudyError
-from lsgo_cluster._spec.node import MAX_DEPTH, MAX_TEXT_LENGTH, MAX_VALUES, Node
+from lsgo_cluster._spec.node import MAX_DEPTH, MAX_TEXT_LENGTH, MAX_VALUES, Keys, Node
 
 _LOADER: Any = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _TEXT_TAG = "tag:yaml.org,2002:str"
@@ -124,10 +124,10 @@ def _node(tree: yaml.Node, source: str, counter: Iterator[int], depth: int = 1) 
         if len(tree.value) > MAX_TEXT_LENGTH:
             raise place.error(f"this text passes the limit of {MAX_TEXT_LENGTH:,} characters.")
         return Node(tree.value, source, place.line, quoted=bool(tree.style) or tree.tag == _TEXT_TAG)
-    is_list = isinstance(tree, yaml.SequenceNode)
-    parts = tree.value if is_list else list(itertools.chain(*tree.value))
-    children = [(part, _node(part, source, counter, depth + 1)) for part in parts]
-    return replace(place, value=_items(children) if is_list else _pairs(children))
+    read = functools.partial(_node, source=source, counter=counter, depth=depth + 1)
+    if isinstance(tree, yaml.SequenceNode):
+        return replace(place, value=_items(tree, read))
+    return replace(place, value=_pairs(tree, read))
 
 
 def _continues_number(before: yaml.Node | None, after: yaml.Node) -> bool:
@@ -140,22 +140,23 @@ def _continues_number(before: yaml.Node | None, after: yaml.Node) -> bool:
     )
 
 
-def _items(children: list[tuple[yaml.Node, Node]]) -> list[Node]:
-    for (before, _), (after, node) in itertools.pairwise(children):
+def _items(tree: yaml.Node, read: Callable[..., Node]) -> list[Node]:
+    for before, after in itertools.pairwise(tree.value):
         if _continues_number(before, after) and re.match("0[0-9]", after.value):
-            raise node.error(
+            raise read(after).error(
                 f"{before.value},{after.value} could be one number or two. "
                 "Inside brackets, write numbers without commas."
             )
-    return [node for _, node in children]
+    return list(map(read, tree.value))
 
 
-def _pairs(children: list[tuple[yaml.Node, Node]]) -> dict[str, Node]:
-    """A mapping, from its keys and values in turn."""
-    pairs: dict[str, Node] = {}
+def _pairs(tree: yaml.Node, read: Callable[..., Node]) -> Keys:
+    pairs: Keys = {}
     before = None
     name = ""
-    for (key_tree, key), (value_tree, value) in zip(children[::2], children[1::2], strict=True):
+    for key_tree, value_tree in tree.value:
+        key = read(key_tree)
+        value = read(value_tree)
         if value.value == "" and _continues_number(before, key_tree):
             pairs[name] = replace(pairs[name], value=f"{pairs[name].value},{key.value}")
             before = key_tree

@@ -87,26 +87,27 @@ def describe_catalogue() -> str:
         _section(f"Problems in the suite {suite}", map(_problem, names))
         for suite, names in catalog.SUITES.items()
     ]
-    parts = algorithms.catalogue()
-    for kind in dict.fromkeys(kind for kind, *_ in parts):
-        rows = _parts([part[1:] for part in parts if part[0] == kind])
-        sections.append(_section(f"{_TITLES.get(kind, kind)}, with their options and defaults", rows))
+    for kind, title in _TITLES.items():
+        sections.append(_section(f"{title}, with their options and defaults", _parts(kind)))
     sections.append(f"Bundled specs: {', '.join(bundled_specs())}")
     return "\n\n".join(sections)
 
 
-def _parts(parts: list[tuple[str, str, list[tuple[str, Any, str]]]]) -> Iterator[Row]:
+def _parts(wanted: str) -> Iterator[Row]:
     """An option is explained once; where it comes again, only its default is shown."""
     explained = set()
-    for name, summary, options in parts:
+    for kind, name, summary, options in algorithms.catalogue():
+        if kind != wanted:
+            continue
         yield name, summary
         again = []
         for option, default, meaning in options:
+            setting = f"{option}={_value(default)}"
             if (option, meaning) in explained:
-                again.append(f"{option}={_value(default)}")
+                again.append(setting)
             else:
                 explained.add((option, meaning))
-                yield f"  {option}={_value(default)}", meaning
+                yield f"  {setting}", meaning
         if again:
             yield "  as above", " ".join(again)
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import unicodedata
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
@@ -38,7 +38,7 @@ class Node:
     A node only reads the spelling. Whether a value is allowed is for the engine's checks to say.
     """
 
-    value: str | list[Node] | dict[str, Node]
+    value: str | list[Node] | Keys
     source: str = ""  # the file; empty for a dict, and for what was given on the command line
     line: int = 1
     key: str = "the spec"
@@ -59,7 +59,7 @@ class Node:
         return StudyError(f"{place}: {message}" if place else message)
 
     @contextmanager
-    def blame(self, keys: Mapping[str, Node] | None = None) -> Iterator[None]:
+    def blame(self, keys: Keys | None = None) -> Iterator[None]:
         """Report the engine's objections here, or at the option that they name."""
         try:
             yield
@@ -86,7 +86,7 @@ class Node:
     def is_list(self) -> bool:
         return isinstance(self.value, list)
 
-    def mapping(self, keys: Collection[str] | None = None) -> dict[str, Node]:
+    def mapping(self, keys: Collection[str] | None = None) -> Keys:
         if not isinstance(self.value, dict):
             raise self._expected('"key: value" pairs, with a space after each colon')
         for key, node in self.value.items():
@@ -182,11 +182,14 @@ class Node:
         return "a mapping" if self.is_mapping else "a list"
 
 
+Keys = dict[str, Node]  # what a mapping holds
+
+
 def _shorten(text: str) -> str:
     return printable(text if len(text) <= 60 else f"{text[:60]}...")
 
 
-def without_nulls(keys: dict[str, Node], optional: Collection[str]) -> dict[str, Node]:
+def without_nulls(keys: Keys, optional: Collection[str]) -> Keys:
     """For the `optional` keys, null is the same as leaving one out."""
     return {key: node for key, node in keys.items() if not (key in optional and node.is_null)}
 

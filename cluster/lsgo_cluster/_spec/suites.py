@@ -30,7 +30,9 @@ def read_members(node: Node, suite: dict[str, Any], sources: Sources) -> list[di
                 problem = made(name, member)
                 settings = suite | {"member": name} | _described(name, problem)
             if may_grow:
-                settings |= _fingerprint(problem)
+                # By this, stored trials outlast a list of sizes that grows. `_study/changes.py` has the rule.
+                mark = Fingerprint.of(problem)
+                settings["fingerprint"] = {"code": mark.code, "data": mark.data, "sees_all": mark.sees_all}
             found.append(settings)
     return found
 
@@ -72,9 +74,3 @@ def _described(name: str, problem: lsgo.Problem) -> dict[str, Any]:
         raise StudyError(
             f'A study stores the choices of "{name}", so each must be a number, a text, true or false.'
         ) from None
-
-
-def _fingerprint(problem: lsgo.Problem) -> dict[str, Any]:
-    """By which stored trials outlast a list of sizes that grows. `_study/changes.py` has the rule."""
-    found = Fingerprint.of(problem)
-    return {"fingerprint": {"code": found.code, "data": found.data, "sees_all": found.sees_all}}

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -24,7 +25,7 @@ _LIMITS = Limits(100_000_000, catalog.MAX_DIMENSION, "Give one number for each v
 
 class Vector(NamedTuple):
     numbers: float | list[float]
-    names: list[str] | None = None  # of the variables, if a file gives them
+    names: Sequence[str] = ()  # of the variables, if a file gives them
     may_have_header: bool = False  # a bare 0, as pandas writes one, stands above numbers with points
     is_reordered: bool = False  # by the numbers in its names
 
@@ -47,7 +48,7 @@ def read_vector(file: Path, key: str) -> Vector:
     if places != sorted(places):
         order = sorted(range(len(names)), key=places.__getitem__)
         return Vector([numbers[at] for at in order], [names[at] for at in order], is_reordered=True)
-    return Vector(numbers, names if any(names) else None)
+    return Vector(numbers, names if any(names) else ())
 
 
 def _may_have_header(table: Table) -> bool:
