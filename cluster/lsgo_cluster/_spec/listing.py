@@ -18,8 +18,8 @@ _TITLES = {
     "optimizer": "Optimizers",
     "schedule": "Schedules",
 }
-# The first three appear as files and as workdir, and a member in its problem's name.
-_NOT_SHOWN = ("code", "private", "fresh", "member", "fingerprint")
+# Of a problem's settings. The first two appear as workdir, and a member in its problem's name.
+_NOT_SHOWN = ("private", "fresh", "member", "fingerprint")
 _LONGEST_VALUE = 40
 _MOST_FILES = 20
 _MANY_LAUNCHES = 200_000
@@ -43,7 +43,7 @@ def describe_study(study: Study) -> str:
     if len(files) > _MOST_FILES:
         files[_MOST_FILES:] = [f"and {len(files) - _MOST_FILES:,} more"]
     sections = (
-        _section("Problems", map(_settings, study.problems)),
+        _section("Problems", map(_settings, map(_readable, study.problems))),
         _section("Algorithms (the first is the control)", map(_settings, study.algorithms)),
         _section("Grouping experiment", map(_settings, study.groupings)),
         _section("Your files, whose edits are noticed", ((name, "") for name in files)),
@@ -117,20 +117,27 @@ def _problem(name: str) -> Row:
     return name, catalog.describe(name) + ("" if official == name else f" ({official})")
 
 
-def _settings(entry: Entry) -> Row:
+def _readable(problem: Entry) -> Entry:
+    """With its settings as people read them. An algorithm's options of the same names are the user's own."""
     usual = vars(Execution())
-    unusual = {key: value for key, value in vars(entry.execution).items() if value != usual[key]}
-    shown = {key: value for key, value in (entry.settings | unusual).items() if key not in _NOT_SHOWN}
-    if "code" in entry.settings and "dimension" in entry.settings:
-        lasting = "private" if entry.execution.private else "shared"
-        shown["workdir"] = "fresh" if entry.execution.fresh else lasting
+    unusual = {key: value for key, value in vars(problem.execution).items() if value != usual[key]}
+    shown = {key: value for key, value in (problem.settings | unusual).items() if key not in _NOT_SHOWN}
+    if "code" in shown:
+        lasting = "private" if problem.execution.private else "shared"
+        shown["workdir"] = "fresh" if problem.execution.fresh else lasting
     if "variables" in shown:
-        shown["variables"] = listed([name for name, _ in shown["variables"]])
+        shown["variables"] = listed(name for name, _ in shown["variables"])
     if "constraints" in shown:
-        shown["constraints"] = listed([f'"{text}"' for text in shown["constraints"]])
+        shown["constraints"] = listed(f'"{text}"' for text in shown["constraints"])
     if "command" in shown:  # in full, since the spec will run it
         shown["command"] = as_command(shown["command"])
-    return entry.name, " ".join(f"{key}={_value(value)}" for key, value in shown.items())
+    return Entry(problem.name, shown)
+
+
+def _settings(entry: Entry) -> Row:
+    """Its code is listed among the files."""
+    pairs = (f"{key}={_value(value)}" for key, value in entry.settings.items() if key != "code")
+    return entry.name, " ".join(pairs)
 
 
 def _value(value: Any) -> str:
