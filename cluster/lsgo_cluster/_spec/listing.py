@@ -129,6 +129,8 @@ def _readable(problem: Entry) -> Entry:
         shown["variables"] = listed(name for name, _ in shown["variables"])
     if "constraints" in shown:
         shown["constraints"] = listed(f'"{text}"' for text in shown["constraints"])
+    if "known" in shown:
+        shown["known"] = shown["known"]["file"]
     if "command" in shown:  # in full, since the spec will run it
         shown["command"] = as_command(shown["command"])
     return Entry(problem.name, shown)

@@ -1,5 +1,7 @@
 """What `lsgo check` says of a study."""
 
+from dataclasses import replace
+
 import pytest
 
 from lsgo_cluster._spec.listing import describe_study
@@ -10,3 +12,10 @@ def test_an_algorithms_option_may_be_named_like_a_problems_setting(read, save, o
     save("mine.py", "def search(objective, lower, upper, rng, **options): pass")
     study = read(f"algorithms: [{{name: mine, function: 'mine.py:search', {option}: 3}}]")
     assert f"{option}=3" in describe_study(study)
+
+
+def test_a_file_of_earlier_evaluations_is_named(read):
+    study = read("problems: [{command: [cat], dimension: 2, lower: 0, upper: 1}]")
+    [problem] = study.problems
+    problem = replace(problem, settings=problem.settings | {"known": {"file": "earlier.csv"}})
+    assert "known=earlier.csv" in describe_study(replace(study, problems=(problem,)))
