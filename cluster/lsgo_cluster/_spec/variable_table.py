@@ -25,6 +25,7 @@ _TYPES = {
 }
 # As a type, or as a column that says yes.
 _MEANS: dict[str, dict[str, object]] = {"integer": {"integer": True}, "log": {"scale": "log"}}
+_NUMBERS = ("lower", "upper", "start", "step")
 _LIST = re.compile(r"^\[.*\]$|[;|]|, ")
 _NEEDS = 'Head its columns "name", "lower" and "upper", or "values" or "choices".'
 
@@ -36,7 +37,7 @@ def read_variable_table(file: Path) -> dict[str, Node]:
     for line, text in table.strays().items():
         sheet.warn(f'"{text:.60}" describes no variable, and is left out.', line)
     # A list such as 80,100,150 must not count among the numbers that show the decimal mark.
-    numeric = [at for key, at in columns.items() if key in ("lower", "upper", "start")]
+    numeric = [at for key, at in columns.items() if key in _NUMBERS]
     marks = decimal_marks(table.cells[numeric].to_numpy().ravel())
     variables: dict[str, Node] = {}
     for line, cells in table.without_units().cells.to_dict("index").items():
@@ -98,7 +99,7 @@ def _columns(table: Table) -> dict[str, int]:
             )
         elif {"step", "increment"}.intersection(words):
             raise table.sheet.error(
-                'a variable takes no step. List its "values", or make it "integer".', line
+                f'"{heading}" may be a step. If it is, head it "step"; if not, rename it.', line
             )
         elif close := difflib.get_close_matches(" ".join(words), COLUMNS.keys() - keys.values(), 1, 0.8):
             raise table.sheet.error(f'unknown column "{heading}". Did you mean "{close[0]}"?', line)
@@ -129,7 +130,7 @@ def _description(row: dict[str, str], marks: str) -> dict[str, object]:
 
 def _property(key: str, cell: str, marks: str) -> dict[str, object]:
     """What one cell says. A ValueError ends a sentence on the cell."""
-    if key in ("lower", "upper", "start", "size") or is_error(cell):
+    if key in (*_NUMBERS, "size") or is_error(cell):
         numbers = [_number(each, marks) for each in _split(cell)] if _LIST.search(cell) else None
         return {key: numbers or _number(cell, marks)}
     if key == "scale":

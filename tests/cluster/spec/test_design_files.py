@@ -66,6 +66,15 @@ def test_a_workbook_gives_the_variables(read, spec, tmp_path):
     }
 
 
+@pytest.mark.parametrize("heading", ["step", "Increment", "Step size (mm)", "resolution"])
+def test_a_table_gives_a_step_where_its_cell_is_filled(heading, read, save, spec):
+    save("t.csv", f"name;lower;upper;{heading};size\na;0,5;9;0,125;\nb;0;1;;2\n")
+    assert dict(read(spec("variables: t.csv")).problems[0].settings["variables"]) == {
+        "a": {"lower": 0.5, "upper": 9, "step": 0.125},
+        "b": {"lower": 0, "upper": 1, "size": 2},
+    }
+
+
 def test_a_list_with_spaces_does_not_hide_the_tabs(read, save, spec):
     save("t.txt", "name\tlower\tupper\tchoices\na\t0\t1\t\nb\t\t\t2D1 007\nc\t\t\t3 4\n")
     found = dict(read(spec("variables: t.txt")).problems[0].settings["variables"])
@@ -89,7 +98,8 @@ def test_lists_in_cells_are_not_taken_for_columns(read, save, spec):
         ("name,lower,upper\na,0,1\na,0,2", 't.csv:3: "a" has a row already'),
         ("name,lower,upper\na,0,#REF!", 't.csv:2: variable "a": upper: "#REF!"'),
         ('name,lower,upper\na,0,"1,500"', "could mean 1500 or 1.500"),
-        ("name,lower,upper,step\na,0,1,0.1", "takes no step"),
+        ("name,lower,upper,grid step\na,0,1,0.1", 'head it "step"'),
+        ("name,lower,upper,step,resolution\na,0,1,0.1,0.2", "a second column for the step"),
         ("name,lower,upper,interger\na,0,1,yes", 'Did you mean "integer"'),
         ("name,values\na,80,100,150\nb,1,2", "has no heading"),
         ('name,values\na,"100,150"', "may be one number or several"),
