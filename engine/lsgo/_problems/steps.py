@@ -19,7 +19,7 @@ class Steps:
         self._lower, self._upper = lower, upper
         self._last = np.floor((upper - lower) / steps + _REACHES)
         self._per_one = 10.0 ** np.maximum(_decimals(lower), _decimals(steps))
-        self._first, self._stride = np.rint([lower, steps] * self._per_one)
+        self._first, self._stride = np.rint(np.array([lower, steps]) * self._per_one)
 
     def nearest(self, numbers: Floats) -> Floats:
         """(..., m) -> (..., m). A half goes up."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from lsgo._algorithms.explain import Explainer
 from lsgo._algorithms.explain.explanation import Explanation
+from lsgo._algorithms.explain.tolerances import ALL
 from lsgo._errors import InputError
 from lsgo._options import refuse_unknown
 from lsgo._problems.problem import Problem, definition_of
@@ -14,7 +15,7 @@ from lsgo._problems.starts import checked_starts
 from lsgo._run.api import prepare
 from lsgo._run.result import Result
 
-_AS_IN_MINIMIZE = ("workers", "args", "checkpoint", "on_error", "timeout")
+_AS_IN_MINIMIZE = ["workers", "args", "checkpoint", "on_error", "timeout"]
 
 
 def explain(
@@ -44,6 +45,8 @@ def explain(
         raise InputError(f"the design does not fit the problem. As {error}", "result") from None
     if result is None or points is None or len(points) > 1:
         raise InputError("give one result, or one design.", "result")
+    if tolerances is not None and not hasattr(tolerances, "keys"):
+        tolerances = {ALL: tolerances}
     explainer = Explainer(definition.variables, points[0], tolerances, samples)
     run, caller = prepare(problem, explainer, explainer.budget, seed, options | {"history": False})
     ended = caller.search(run)

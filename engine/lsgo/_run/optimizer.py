@@ -10,6 +10,7 @@ from collections.abc import Callable
 from copy import deepcopy
 from dataclasses import replace
 from functools import partial
+from itertools import compress
 from os import PathLike
 from typing import Any
 
@@ -172,7 +173,7 @@ class Optimizer:
         if not (designs and isinstance(batch, Batch)):
             return designs
         designs = designs.trial_copy()
-        for row in batch.ready + np.flatnonzero(batch.is_known[batch.ready :]):
+        for row in compress(range(batch.ready, len(batch)), batch.is_known[batch.ready :]):
             designs.add(batch.points(row, row + 1), deepcopy(batch.records.part(row, row + 1)))
         return designs
 

@@ -8,7 +8,6 @@ from lsgo._algorithms.explain.account import Account
 from lsgo._algorithms.explain.explanation import Explanation
 from lsgo._algorithms.explain.survey import Survey
 from lsgo._algorithms.explain.tolerances import copies, read_tolerances
-from lsgo._arrays import Floats
 from lsgo._errors import InputError
 from lsgo._options import whole_number
 from lsgo._problems.variables import Variables
@@ -23,15 +22,19 @@ class Explainer:
     revision = 1
     detects_groups = False
 
-    def __init__(self, variables: Variables, point: Floats, tolerances: Any, samples: Any) -> None:
+    def __init__(
+        self, variables: Variables, point: Any, tolerances: Any, samples: Any, longest: float = np.inf
+    ) -> None:
+        """An output with more than `longest` numbers gets no slopes."""
         if len(point) > MOST_VARIABLES:
             raise InputError(f"explain takes at most {MOST_VARIABLES:,} variables, not {len(point):,}.")
         self.settings: dict[str, Any] = {}
         self.found: Explanation | None = None
         self._variables = variables
-        self._point = point
+        self._longest = longest
+        self._point = point = np.array(point, float)
         self._samples = whole_number("samples", samples, 1, MOST_SAMPLES)
-        self._amounts = read_tolerances(variables, point, tolerances) if tolerances else None
+        self._amounts = read_tolerances(variables, point, dict(tolerances)) if tolerances else None
 
     @property
     def budget(self) -> int:
@@ -44,7 +47,7 @@ class Explainer:
     def run(self, objective: Any, rng: np.random.Generator) -> None:
         objective.designs = np.inf  # copies lie between a catalogue's values
         for_line, for_copies = rng.spawn(2)
-        account = Account(objective, Survey(objective, self._point, for_line))
+        account = Account(objective, Survey(objective, self._point, for_line), self._longest)
         if objective.judge.goal.form == "squares":
             account.add_errors()
         if self._amounts is not None:

@@ -29,7 +29,8 @@ _FAILED = "{:,} of the {:,} copies have no value. They do not pass, and the marg
 
 class Account:
     @np.errstate(all="ignore")
-    def __init__(self, door: DesignObjective, survey: Survey) -> None:
+    def __init__(self, door: DesignObjective, survey: Survey, longest: float) -> None:
+        self._longest = longest
         self._door = door
         self._survey = survey
         self._readings = readings = survey.readings
@@ -135,7 +136,7 @@ class Account:
         layout = self._readings.layout
         rows = {self._door.judge.goal.label: sign * matrix[0]}
         for name, places in layout.places.items():
-            if layout.fields[name].kind == "number":
+            if layout.fields[name].kind == "number" and places.size <= self._longest:
                 rows[name] = matrix[self._readings.outputs[places]]
         return {name: self._by_variable(row, True) for name, row in rows.items()}
 

@@ -20,42 +20,53 @@ class Balance(NamedTuple):
     is_off: Flags  # for each ordered variable, whether moving it would give a better design
 
 
+@np.errstate(all="ignore")
 def balance(survey: Survey, is_fine: Flags, is_worst: bool) -> Balance:
     """Only the variables that `is_fine` marks move. With `is_worst`, the goal is the largest of its terms."""
-    from scipy.optimize import nnls  # here, because a search need not wait for it
-
     readings = survey.readings
     sizes = survey.sizes * is_fine
     slopes = finite(survey.slopes[readings.core]) * sizes
     near = NEAR + survey.spacings / survey.sizes
-    reach = abs(slopes) @ near + SLACK * survey.noise
     base = readings.base[readings.core]
-    goals = np.zeros(1, int)
-    if is_worst:
-        goals = readings.terms[(base[0] - base <= 2 * reach)[readings.terms]]
-    is_near = (-base <= reach) & slopes.any(axis=1)
-    limits = readings.limits[is_near[readings.limits]]
+    gaps = -base
+    gaps[readings.terms] = (base[0] - base[readings.terms]) / 2  # two terms can meet halfway
+    gaps[0] = 0
+    distances = np.where(gaps <= 0, 0, gaps / (abs(slopes) @ near + SLACK * survey.noise))
+    goals = readings.terms[distances[readings.terms] <= 1] if is_worst else np.zeros(1, int)
+    limits = readings.limits[((distances <= 1) & slopes.any(axis=1))[readings.limits]]
+    rows = np.append(goals, limits)
     sides = np.sign(survey.x - (survey.lower + survey.upper) / 2)
     is_on_bound = is_fine & (np.minimum(survey.x - survey.lower, survey.upper - survey.x) <= NEAR * sizes)
+    forces = np.vstack([slopes[rows], np.diag(sides)[is_on_bound]])
+    weights = _weights(forces, len(goals), np.append(distances[rows], np.zeros(is_on_bound.sum())))
 
-    # The goals' weights must add up to 1. Any other sum scales the whole solution, and is divided out.
-    columns = np.vstack([slopes[goals], slopes[limits], np.diag(sides)[is_on_bound]])
-    norms = lengths(columns, axis=1)
-    norms[: len(goals)] = norms[: len(goals)].max() or 1.0
-    matrix = np.vstack([columns.T / norms, np.arange(len(columns)) < len(goals)])
-    weights = nnls(matrix, np.append(0 * sizes, 1.0), maxiter=30 * len(columns))[0] / norms
-    weights /= weights[: len(goals)].sum()
-
-    rows = np.append(goals, limits)
     of_rows, of_bounds = np.split(weights, [len(rows)])
     bends = of_rows @ abs(survey.bends[rows]) * sizes**2
     doubt = SLACK * (bends * near + of_rows @ survey.errors()[rows] * sizes)
-    largest = (weights @ abs(columns)).max(initial=0)
-    is_off = abs(weights @ columns) > np.maximum(UNBALANCED * largest + doubt, WORTH * abs(base[0]))
+    worth = WORTH * abs(base[0])
+    largest = (weights @ abs(forces)).max(initial=0)
+    is_off = abs(weights @ forces) > np.maximum(UNBALANCED * largest + doubt, worth)
     multipliers = np.zeros(len(base))
     multipliers[limits] = of_rows[len(goals) :]
     multipliers[multipliers * lengths(slopes, axis=1) <= 1e-6 * largest] = 0
     pushes = np.zeros(len(sizes))
     pushes[is_on_bound] = of_bounds
-    pushes[pushes <= np.maximum(doubt, WORTH * abs(base[0]))] = 0
+    pushes[pushes <= np.maximum(doubt, worth)] = 0
     return Balance(multipliers[readings.limits], pushes * sides / survey.sizes, is_off)
+
+
+def _weights(forces: Floats, goals: int, distances: Floats) -> Floats:
+    """Those of 0 or more with which the forces cancel best. The first are the goal's, and add up to 1.
+
+    Where two forces would serve, as two corners of a limit do, the one at the lesser distance is chosen.
+    """
+    from scipy.optimize import nnls  # here, because a search need not wait for it
+
+    norms = lengths(forces, axis=1)
+    norms[:goals] = norms[:goals].max() or 1.0
+    # If the last row's sum falls short of 1, that only scales the whole solution, and is divided out.
+    matrix = np.vstack([distances / 2, forces.T / norms, np.arange(len(forces)) < goals])
+    wanted = np.arange(len(matrix)) == len(matrix) - 1
+    is_chosen = nnls(matrix, wanted, maxiter=30 * len(forces))[0] > 0
+    weights = nnls(matrix[1:] * is_chosen, wanted[1:], maxiter=30 * len(forces))[0] / norms
+    return weights / weights[:goals].sum()

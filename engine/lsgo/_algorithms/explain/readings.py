@@ -1,6 +1,7 @@
 """All that one evaluation tells, as one row of numbers."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -50,6 +51,6 @@ class Readings:
                 row[self.outputs[places]] = found.outputs.numbers[own]
         return row
 
-    def has_value(self, rows: Floats) -> np.ndarray:
+    def has_value(self, rows: Floats) -> Any:
         """For each row, whether its core has a number wherever that of the design has one."""
         return np.isfinite(rows[:, self.core[np.isfinite(self.base[self.core])]]).all(axis=1)

@@ -1,6 +1,7 @@
 """The slopes and bends of all outputs at one design: a short line for the roughness, then two steps each."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -32,7 +33,7 @@ class Survey(Differences):
             *(variables.coordinates(end)[self.ordered] for end in (variables.lower, variables.upper))
         )
         self._door = door
-        self._space = door.allowed().space
+        self._space: Any = door.allowed().space
         self._centre = variables.coordinates(point)
         self.x = self._centre[self.ordered]
         self.widths = self.upper - self.lower

@@ -16,13 +16,13 @@ ALL = "*"  # in place of a name: every number that need not be whole
 _KEEP = 0.99  # the share of the copies for which a margin is meant
 
 
-def read_tolerances(variables: Variables, point: Floats, given: Any) -> Floats:
+def read_tolerances(variables: Variables, point: Floats, given: Mapping[str, Any]) -> Floats:
     """How far each number of the point may be off. A later entry overrides an earlier one."""
     is_number = np.concatenate([[each.is_numeric] * len(each.lower) for each in variables.each])
     places: dict[str, Any] = {name: [at] for at, name in enumerate(variables.element_names)} | variables.parts
     places.setdefault(ALL, is_number & (variables.kinds != "integer"))
     amounts = np.zeros(len(point))
-    for name, tolerance in (given if isinstance(given, Mapping) else {ALL: given}).items():
+    for name, tolerance in given.items():
         if name not in places:
             raise InputError(f"tolerances: {unknown('variable', name, variables.parts)}", "tolerances")
         if not is_number[places[name]].all():

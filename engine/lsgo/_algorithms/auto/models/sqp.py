@@ -126,7 +126,7 @@ class SQP:
             length = float(abs(step).max())
             hoped = base.goal + float(step @ (self._gradient + self._hessian.times(step) / 2))
             if self._is_minimax:
-                hoped -= self._weights @ (base.goal - base.terms)
+                hoped -= float(self._weights @ (base.goal - base.terms))
             predicted = level - merit(hoped, base.excess + self._limits.rows @ step)
             noise = self._goal_noise + float(self._prices @ self._limit_noise)
             least = max(ROUNDING / 10 * abs(level), FELT * noise)
