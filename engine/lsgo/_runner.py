@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 _HOMES = {
     "Definition": "_problems.definition:Definition",
+    "Explainer": "_algorithms.explain:Explainer",
     "Fingerprint": "_fingerprint:Fingerprint",
     "Journal": "_door.journal:Journal",
     "Keeper": "_run.run:Keeper",
@@ -21,14 +22,17 @@ _HOMES = {
     "as_numbers": "_arrays:as_numbers",
     "catalog": "_problems.catalog",
     "checked_starts": "_problems.starts:checked_starts",
+    "columns": "_problems.columns",
     "compile_kernels": "_run.warm_up:compile_kernels",
     "definition_of": "_problems.problem:definition_of",
     "errors": "_errors",
     "files": "_files",
+    "known": "_problems.known",
     "margins": "_problems.margins",
     "options": "_options",
     "processes": "_workers.worker",
     "score": "_algorithms.grouping.score",
+    "tables": "_problems.tables",
 }
 
 if TYPE_CHECKING:
@@ -37,11 +41,12 @@ if TYPE_CHECKING:
     from lsgo import _files as files
     from lsgo import _options as options
     from lsgo._algorithms import catalog as algorithms
+    from lsgo._algorithms.explain import Explainer
     from lsgo._algorithms.grouping import score
     from lsgo._arrays import as_numbers
     from lsgo._door.journal import Journal
     from lsgo._fingerprint import Fingerprint
-    from lsgo._problems import catalog, margins
+    from lsgo._problems import catalog, columns, known, margins, tables
     from lsgo._problems.definition import Definition
     from lsgo._problems.meter import Meter
     from lsgo._problems.problem import definition_of

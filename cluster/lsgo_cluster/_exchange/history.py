@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 import pyarrow.csv
 import pyarrow.parquet as pq
 
-from lsgo._runner import files
+from lsgo._runner import columns, files
 from lsgo_cluster._errors import StudyError
 from lsgo_cluster._store import is_uri, open_location
 from lsgo_cluster._store.columns import common_schema, conformed, joined
@@ -112,8 +112,10 @@ class Histories:
 def _with_key(table: pa.Table, trial: Trial) -> pa.Table:
     """A variable or an output that is named like one of these columns gets a prefix."""
     variables = dict(trial.problem.settings.get("variables", ()))
-    prefixes = {name: "variable." if name in variables else "output." for name in _KEY.names}
-    table = table.rename_columns([prefixes.get(name, "") + name for name in table.column_names])
+    taken = {*_KEY.names, *table.column_names}
+    prefixes = {name: columns.VARIABLE if name in variables else columns.OUTPUT for name in _KEY.names}
+    headings = {name: columns.heading_of(name, prefix, taken) for name, prefix in prefixes.items()}
+    table = table.rename_columns([headings.get(name, name) for name in table.column_names])
     for place, value in enumerate([trial.problem.name, trial.algorithm.name, trial.run]):
         table = table.add_column(place, _KEY.field(place), pa.repeat(value, len(table)))
     return table
@@ -125,16 +127,16 @@ def _is_ascii(column: pa.ChunkedArray) -> bool:
 
 def _flat(table: pa.Table, widths: dict[str, int]) -> pa.Table:
     """With a column for each place in an array, and cells that are safe in a spreadsheet."""
-    names, columns = [], []
+    names, cells = [], []
     for name, column in zip(table.column_names, table.columns, strict=True):
         if not pa.types.is_list(column.type):
             names.append(name)
-            columns.append(column)
+            cells.append(column)
         elif width := widths[name]:
             padded = pc.list_slice(column, 0, width, return_fixed_size_list=True)
             names += [f"{name}[{index}]" for index in range(width)]
-            columns += [pc.list_element(padded, index) for index in range(width)]
-    return pa.Table.from_arrays(list(map(_as_cells, columns)), list(map(spreadsheet_text, names)))
+            cells += [pc.list_element(padded, index) for index in range(width)]
+    return pa.Table.from_arrays(list(map(_as_cells, cells)), list(map(spreadsheet_text, names)))
 
 
 def _as_cells(column: pa.ChunkedArray) -> pa.ChunkedArray:

@@ -82,7 +82,7 @@ def _try(study: Study, entry: Entry) -> bool:
     for remark in remarks[:_MOST_LINES]:
         say(f"Warning: {entry.name}: {remark}")
     designs = run.objective.assessments
-    missing = designs.never_seen if designs else []
+    missing = designs.mistakes.never_seen if designs else []
     if missing:
         say(f"Failed: {entry.name}: the spec needs {listed(missing)}, which this evaluation did not give.")
     elif not math.isfinite(value):
@@ -101,7 +101,14 @@ def _evaluate_start(study: Study, trial: Trial, onlooker: _Onlooker, stack: Exit
     where = "the middle of its ranges" if starts is None else "its start"
     _show(f"{trial.problem.name}, at {where}", _given(study, trial.problem, variables, point))
     plan = replace(
-        plan, algorithm=onlooker.algorithm, options={}, x0=point, skip=False, target=None, history=True
+        plan,
+        algorithm=onlooker.algorithm,
+        options={},
+        x0=point,
+        known=None,
+        skip=False,
+        target=None,
+        history=True,
     )
     run = Run(plan, onlooker)
     run.search()

@@ -3,12 +3,15 @@
 from typing import Any
 
 import lsgo
+from lsgo._runner import definition_of, known
 from lsgo_cluster._spec.box import is_file, read_box
 from lsgo_cluster._spec.node import Node, without_nulls
 from lsgo_cluster._spec.sources import Sources
 from lsgo_cluster._spec.starts import is_several_or_named, read_starts
 from lsgo_cluster._spec.variable_table import read_variable_table
+from lsgo_cluster._words import say
 from lsgo_cluster._worker.build import build_problem
+from lsgo_cluster._worker.known import load_known
 from lsgo_cluster._worker.problem import GOALS
 
 DESIGN_KEYS = ("variables", "integer", *GOALS, "constraints", "noisy")
@@ -28,6 +31,19 @@ def read_design(node: Node, keys: dict[str, Node], sources: Sources) -> dict[str
     if "x0" in keys:
         settings["x0"] = read_starts(keys["x0"], problem, settings, sources)
     return settings
+
+
+def read_known(node: Node, settings: dict[str, Any], sources: Sources) -> dict[str, str]:
+    """The digests of the files, once it is clear that the problem can judge their rows."""
+    digests: dict[str, str] = {}
+    for item in node.items():
+        digests |= sources.shipped(item, sources.existing(item, item.text("the path of a table")))
+    problem = definition_of(build_problem(settings, sum))
+    with node.reading(), node.blame():
+        found = known.read_known(problem.any_judge, load_known(digests, sources.folder, problem))
+    for warning in found.warnings:
+        say(f"Warning: {node.error(warning)}")
+    return digests
 
 
 def _unnamed(node: Node, keys: dict[str, Node], sources: Sources) -> dict[str, Any]:

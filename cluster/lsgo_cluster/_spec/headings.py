@@ -17,7 +17,7 @@ COLUMNS = {
     "values": {"values", "catalogue", "catalog"},
     "choices": {"choices", "options"},
     "size": {"size"},
-    "step": {"step", "increment", "resolution", "size"},  # "size" alone fits the line above first
+    "step": {"step", "increment", "size"},  # "size" alone fits the line above first
 }
 NOTES = {"unit", "units", "description", "note", "notes", "comment", "comments", "remark", "remarks"}
 TOTALS = {"total", "sum", "mean", "average"}  # a spreadsheet's last row
@@ -35,5 +35,5 @@ def column_key(heading: str) -> str:
     return next((key for key, known in COLUMNS.items() if words and words <= known), "")
 
 
-# A step tells no header from other text: "# resolution" above a start is only a comment.
+# A step tells no header from other text: "# increment" above a start is only a comment.
 WORDS = Words(is_heading=lambda cell: column_key(cell) not in ("", "step"))

@@ -130,7 +130,7 @@ def _readable(problem: Entry) -> Entry:
     if "constraints" in shown:
         shown["constraints"] = listed(f'"{text}"' for text in shown["constraints"])
     if "known" in shown:
-        shown["known"] = shown["known"]["file"]
+        shown["known"] = ",".join(shown["known"])
     if "command" in shown:  # in full, since the spec will run it
         shown["command"] = as_command(shown["command"])
     return Entry(problem.name, shown)

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import lsgo
 from lsgo._runner import catalog, options
 from lsgo_cluster._spec.algorithms import read_groups
-from lsgo_cluster._spec.design import DESIGN_KEYS, read_design
+from lsgo_cluster._spec.design import DESIGN_KEYS, read_design, read_known
 from lsgo_cluster._spec.node import MAX_ENTRIES, Node, SpecEntry, without_nulls
 from lsgo_cluster._spec.programs import inner_path, read_program
 from lsgo_cluster._spec.sources import Sources, names_a_function
@@ -35,6 +35,7 @@ _OWN = (
     "lower",
     "upper",
     "x0",
+    "known",
     "minimum",
     "groups",
     "true_groups",
@@ -54,6 +55,7 @@ _KEYS = {
 _ANY_KEY = dict.fromkeys(itertools.chain(*_KEYS.values()))
 _OPTIONAL = (
     "x0",
+    "known",
     "minimum",
     "groups",
     "true_groups",
@@ -174,6 +176,8 @@ def _own(node: Node, keys: dict[str, Node], sources: Sources) -> SpecEntry:
     settings["vectorized"] = "vectorized" in keys and keys["vectorized"].flag()
     if "minimum" in keys:
         settings["minimum"] = keys["minimum"].number()
+    if "known" in keys:
+        settings["known"] = read_known(keys["known"], settings, sources)
     settings |= _common(keys, settings["dimension"])
     execution = _execution(keys)
     references: list[str] = []

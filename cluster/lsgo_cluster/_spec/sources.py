@@ -108,6 +108,16 @@ class Sources:
         except OSError as error:
             raise node.error(f"cannot read {error.filename}: {error.strerror}.") from None
 
+    def shipped(self, node: Node, file: Path) -> dict[str, str]:
+        """The name and the digest of a file that trials read, but the user's code does not."""
+        name = self.relative(node, file)
+        try:
+            found = {name: digest(name, self.folder)}
+        except OSError as error:
+            raise node.error(f"cannot read {file}: {error.strerror}.") from None
+        self._files.add(file)
+        return found
+
     def check_together(self, node: Node, references: list[str]) -> None:
         """Python keeps one module of each name, so a late import could get another function's namesake."""
         for one, other in itertools.permutations([self._loaded[each][1] for each in references], 2):

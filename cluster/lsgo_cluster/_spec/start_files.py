@@ -3,7 +3,7 @@
 import functools
 import json
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable
 from contextlib import suppress
 from itertools import islice
 from pathlib import Path
@@ -13,33 +13,24 @@ import numpy as np
 import pandas as pd
 
 from lsgo import InputError
-from lsgo._runner import Variable, Variables, errors
+from lsgo._runner import Definition, Variable, Variables, errors, known, tables
 from lsgo_cluster._errors import StudyError
 from lsgo_cluster._spec.headings import NOTES, WORDS, column_key
 from lsgo_cluster._tables.cells import (
     count_up,
     decimal_marks,
     is_comment,
-    is_missing,
     is_number,
-    is_value,
-    read_number,
-    spec_number,
 )
 from lsgo_cluster._tables.encoding import decode
-from lsgo_cluster._tables.sheets import ARRAY, WORKBOOK, Limits, Sheet, read_bytes, read_sheets
+from lsgo_cluster._tables.evaluations import LIMITS, in_bulk, typed
+from lsgo_cluster._tables.sheets import ARRAY, WORKBOOK, Sheet, read_bytes, read_sheets
 from lsgo_cluster._tables.table import Table, Words, find_table
+from lsgo_cluster._tables.values import TEXT, respelt, stem, unquoted, value_in
 from lsgo_cluster._words import listed, say
 
-_LIMITS = Limits(100_000_000, 1_000_000, "Keep only the best rows, or give a history as Parquet.")
-_FROM_HISTORY = 10  # its best designs, as in lsgo.minimize
-_OF_A_HISTORY = {"evaluation", "value", "violation"}
 _LABELS = {"", "start", "name", "run", "id", *NOTES}  # columns beside the variables of a table of starts
-_PREFIX = "variable."
-_PARQUET = b"PAR1"
-_TEXT = r""""(?:\\.|[^"\\])*"|'[^']*'"""
-_LINE = re.compile(rf"""\s*({_TEXT}|[^=:#,;\t"]+?)\s*[=:]\s*((?:{_TEXT}|[^#])*?)[\s,;]*(#.*)?""")
-_ELEMENT = re.compile(r"(.*)\[(\d+)\]")
+_LINE = re.compile(rf"""\s*({TEXT}|[^=:#,;\t"]+?)\s*[=:]\s*((?:{TEXT}|[^#])*?)[\s,;]*(#.*)?""")
 
 
 class Starts(NamedTuple):
@@ -49,15 +40,16 @@ class Starts(NamedTuple):
     marks: str = "."  # the decimal marks that the file shows
 
 
-def read_start_file(file: Path, variables: Variables, sign: int) -> list[dict[str, Any]] | None:
+def read_start_file(file: Path, problem: Definition) -> list[dict[str, Any]] | None:
     """Checked designs, or None if the file holds nothing but numbers."""
+    variables = problem.variables
     starts = _starts_in(file, variables)
     if starts is None:
         return None
-    if _is_history(starts.cells.columns):
-        designs = _best(starts, variables, sign)
+    if tables.is_history(starts.cells):
+        designs = _best(file, starts, problem)
     else:
-        designs = [_design(row, starts.marks, variables) for _, row in starts.cells.iterrows()]
+        designs = [_design(row, starts.marks, variables) for _, row in starts.cells.astype(object).iterrows()]
     if not designs:
         raise StudyError(f"{file} holds no start for this problem's variables.")
     if absent := [name for name in variables.parts if any(name not in design for design in designs)]:
@@ -66,15 +58,15 @@ def read_start_file(file: Path, variables: Variables, sign: int) -> list[dict[st
 
 
 def _starts_in(file: Path, variables: Variables) -> Starts | None:
-    with suppress(OSError), file.open("rb") as stream:
-        if stream.read(len(_PARQUET)) == _PARQUET:
-            return _in_parquet(file, variables)
-    content = read_bytes(file, _LIMITS)
+    cells = in_bulk(file, variables)
+    if cells is not None:
+        return Starts(cells.set_axis([str(file)] * len(cells)))
+    content = read_bytes(file, LIMITS)
     if not content.startswith((WORKBOOK, ARRAY)):
         text = decode(content, file)
         if starts := _in_json(file, text) or _in_lines(file, text):
             return starts
-    sheets = read_sheets(file, _LIMITS)
+    sheets = read_sheets(file, LIMITS)
     named = [sheet for sheet in sheets if any(_names_in(row, variables) for row in sheet.rows.values())]
     if len(named) > 1:
         raise StudyError(f"{file} has several sheets with starts. Keep one.")
@@ -84,21 +76,6 @@ def _starts_in(file: Path, variables: Variables) -> Starts | None:
     if all(is_number(cell) for row in rows for cell in row if cell):
         return None
     raise StudyError(f"{file} names none of the variables, which are {listed(variables.parts)}.")
-
-
-def _in_parquet(file: Path, variables: Variables) -> Starts:
-    import pyarrow as pa
-    import pyarrow.parquet as pq
-
-    try:
-        names = pq.read_schema(file).names
-        if _is_history(names):  # whose outputs can be large
-            used = _OF_A_HISTORY.union(_history_columns(names, variables))
-            names = [name for name in names if name in used]
-        cells = pd.read_parquet(file, columns=names).astype(object)
-    except (OSError, ValueError, pa.ArrowException):
-        raise StudyError(f"{file} is damaged. Write it again.") from None
-    return Starts(cells.set_axis([str(file)] * len(cells)))
 
 
 def _in_json(file: Path, text: str) -> Starts | None:
@@ -115,7 +92,7 @@ def _in_lines(file: Path, text: str) -> Starts | None:
     joined = re.sub(r"(?<=[=:] )\[[^][=]*\]", lambda array: array[0].replace("\n", " "), text)
     lines = {at: line for at, line in enumerate(joined.split("\n"), 1) if line.strip()[:1] not in "#%"}
     pairs = {
-        at: pair for at, line in lines.items() if len(line) < _LIMITS.rows and (pair := _LINE.fullmatch(line))
+        at: pair for at, line in lines.items() if len(line) < LIMITS.rows and (pair := _LINE.fullmatch(line))
     }
     if 2 * len(pairs) <= len(lines) or text.startswith("sep="):
         return None
@@ -123,9 +100,9 @@ def _in_lines(file: Path, text: str) -> Starts | None:
         raise StudyError(f'{file}:{at}: "{lines[at]:.60}" is not like "name = value". Mend or remove it.')
     starts: list[dict[str, str]] = [{}]
     for pair in pairs.values():
-        if _unquoted(pair[1]) in starts[-1]:
+        if unquoted(pair[1]) in starts[-1]:
             starts.append({})
-        starts[-1][_unquoted(pair[1])] = pair[2]
+        starts[-1][unquoted(pair[1])] = pair[2]
     if any(start.keys() != starts[0].keys() for start in starts):
         raise StudyError(f"{file} repeats some names but not all. Give each start the same names, each once.")
     cells = pd.DataFrame(starts, [f"{file}, start {n + 1}" for n in range(len(starts))], dtype=object)
@@ -148,9 +125,9 @@ def _on_sheet(sheet: Sheet, variables: Variables) -> Starts:
         cells = table.without_units().cells.rename(index=sheet.place, columns=table.headings)
     for line, text in table.strays().items():
         sheet.warn(f'"{text:.60}" is no start, and is left out.', line)
-    names = _respelt(cells.columns, [*variables.parts, *_OF_A_HISTORY])
+    names = respelt(cells.columns, [*variables.parts, *tables.OF_ANY_HISTORY])
     cells = cells.set_axis(names, axis=1)
-    if _is_history(names):
+    if tables.is_history(cells):
         return Starts(cells, table.marks)
     if "" in names[1:] or len(set(names)) < len(names):
         raise sheet.error("each value needs the name of a variable, and no name may stand twice.")
@@ -179,7 +156,7 @@ def _from_columns(table: Table, variables: Variables) -> pd.DataFrame:
 def _names_in(row: list[str], variables: Variables) -> int:
     """How many of the cells name a variable, or an element of one, in any letter case."""
     names = _lower_case_names(variables)
-    return sum(cell in names or _stem(cell) in names for cell in map(str.lower, row))
+    return sum(cell in names or stem(cell) in names for cell in map(str.lower, row))
 
 
 @functools.lru_cache(maxsize=1)
@@ -187,60 +164,22 @@ def _lower_case_names(variables: Variables) -> set[str]:
     return {name.lower() for name in variables.parts}
 
 
-def _stem(name: str) -> str:
-    """Without the index of an element."""
-    element = _ELEMENT.fullmatch(name)
-    return element[1] if element else name
+def _best(file: Path, history: Starts, problem: Definition) -> list[dict[str, Any]]:
+    """The best designs, with those variables that the history has."""
+    variables = problem.variables
+    table = typed(history.cells, history.marks, variables, problem.any_judge.needed, str(file))
+    try:
+        points, warnings = known.best_rows(problem.any_judge, table)
+    except InputError as error:
+        raise StudyError(f"{file}: {error}") from None
+    for warning in warnings:
+        say(f"Warning: {file}: {warning}")
+    names = tables.Table(table[:0], variables).inputs
+    return [_as_json(variables.design(point), names) for point in points]
 
 
-def _respelt(cells: Collection[str], names: Collection[str]) -> list[str]:
-    """In the letter case of the names, for those names that no cell spells exactly."""
-    written = set(cells)
-    known = set(names)
-    spellings = {name.lower(): name for name in sorted(known - written)}
-    return [cell if cell in known else spellings.get(cell.lower(), cell) for cell in cells]
-
-
-def _is_history(headings: Iterable[str]) -> bool:
-    return _OF_A_HISTORY.issubset(headings)
-
-
-def _history_columns(headings: Collection[str], variables: Variables) -> dict[str, str]:
-    """The variables' names by heading. One that is named like a history's own column has a prefix there."""
-    by_name = {heading: heading for heading in headings}
-    by_name |= {heading.removeprefix(_PREFIX): heading for heading in headings if heading.startswith(_PREFIX)}
-    return {by_name[name]: name for name in by_name if {name, _stem(name)} & variables.parts.keys()}
-
-
-def _best(history: Starts, variables: Variables, sign: int) -> list[dict[str, Any]]:
-    """The ranges may have been narrowed since, so rows that lie outside them are passed over."""
-    values, violations = (_measured(history.cells[key], history.marks) for key in ("value", "violation"))
-    order = np.lexsort([sign * values, violations])
-    used = _history_columns(history.cells.columns, variables)
-    rows = history.cells[list(used)].rename(columns=used)
-    designs: list[dict[str, Any]] = []
-    fault = None
-    for at in order[~np.isnan(values[order])]:
-        try:
-            design = _design(rows.iloc[at], history.marks, variables)
-        except StudyError as error:
-            fault = fault or error
-            continue
-        if design not in designs:
-            designs.append(design)
-        if len(designs) == _FROM_HISTORY:
-            break
-    if fault and not designs:
-        raise fault
-    if fault:
-        say(f"Warning: some of the best rows do not fit the variables, and are passed over. {fault}")
-    return designs
-
-
-def _measured(cells: pd.Series, marks: str) -> np.ndarray:
-    """NaN for an evaluation that failed, and so has no number."""
-    mark = "," if marks == "," else "."
-    return np.array([read_number(cell, mark) if is_number(cell) else np.nan for cell in map(str, cells)])
+def _as_json(design: dict[str, Any], names: Iterable[str]) -> dict[str, Any]:
+    return {name: np.asarray(design[name], object).tolist() for name in names}
 
 
 def _design(start: pd.Series, marks: str, variables: Variables) -> dict[str, Any]:
@@ -250,17 +189,17 @@ def _design(start: pd.Series, marks: str, variables: Variables) -> dict[str, Any
         checked = variables.design(variables.point(design))
     except InputError as error:
         raise StudyError(f"{start.name}: {error}") from None
-    return {name: np.asarray(checked[name], object).tolist() for name in design}
+    return _as_json(checked, design)
 
 
 def _values(start: pd.Series, marks: str, variables: dict[str, Variable]) -> dict[str, Any]:
     design: dict[str, Any] = {}
     elements: dict[str, dict[int, Any]] = {}
     for key, cell in start.items():
-        name = key if key in variables else _stem(key)
+        name = key if key in variables else stem(key)
         if name not in variables:
             raise InputError(errors.unknown("variable", name, list(variables)))
-        value = _value(cell, variables[name], marks)
+        value = value_in(cell, variables[name], marks)
         if value is not None and name == key:
             design[name] = value
         elif value is not None:
@@ -273,45 +212,3 @@ def _values(start: pd.Series, marks: str, variables: dict[str, Variable]) -> dic
     if not design:
         raise InputError("this start names no variable.")
     return design
-
-
-def _value(cell: Any, variable: Variable, marks: str) -> Any:
-    """The variable says which type a text stands for. It is None for a cell with no value."""
-    if isinstance(cell, list | np.ndarray):
-        return [_value(each, variable, marks) for each in cell]
-    if not isinstance(cell, str):
-        return cell
-    if items := _items_spelt(cell, variable):
-        return items[0]
-    if variable.size and re.search(r"^\[|[;\s]", cell):
-        is_bracketed = cell.startswith("[") and ";" not in cell
-        comma = "," if is_bracketed or ", " in cell else ""
-        parts = re.findall(rf"{_TEXT}|[^][\s;{comma}]+", cell)
-        return _value(parts, variable, "." if is_bracketed else marks)
-    if is_missing(cell):
-        return None
-    if variable.items and not is_value(_unquoted(cell)):
-        return _unquoted(cell)  # for the engine to refuse, with the list
-    try:
-        return spec_number(cell, marks)
-    except ValueError as error:
-        raise InputError(f'variable "{variable.name}": "{cell:.40}" {error}.') from None
-
-
-def _items_spelt(cell: str, variable: Variable) -> list[Any]:
-    """The listed values that a cell can stand for, the likeliest first. Only quotes tell "1" from 1."""
-    text = _unquoted(cell)
-    # `lsgo history` puts an apostrophe before a text that a spreadsheet would take for a formula.
-    texts = [each for each in (text, cell.removeprefix("'")) if each in variable.items]
-    others = [
-        item for item in variable.items if not isinstance(item, str) and str(item).lower() == text.lower()
-    ]
-    return others + texts if text == cell else texts + others
-
-
-def _unquoted(text: str) -> str:
-    if not re.fullmatch(_TEXT, text):
-        return text
-    with suppress(ValueError):
-        return str(json.loads(text))
-    return text[1:-1]

@@ -30,7 +30,7 @@ def read_starts(node: Node, problem: lsgo.Problem, settings: dict[str, Any], sou
 
         file = sources.existing(node, node.text())
         with node.reading():
-            designs = read_start_file(file, definition.variables, definition.sign)
+            designs = read_start_file(file, definition)
         return designs or _checked(node, problem, read_point(node, problem.dimension, sources))
     if has_names and not node.items()[0].is_mapping:
         raise node.error(_BY_NAME)

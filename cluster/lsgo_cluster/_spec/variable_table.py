@@ -101,7 +101,9 @@ def _columns(table: Table) -> dict[str, int]:
             raise table.sheet.error(
                 f'"{heading}" may be a step. If it is, head it "step"; if not, rename it.', line
             )
-        elif close := difflib.get_close_matches(" ".join(words), COLUMNS.keys() - keys.values(), 1, 0.8):
+        elif close := difflib.get_close_matches(
+            " ".join(words), COLUMNS.keys() - {*keys.values(), "step"}, 1, 0.8
+        ):
             raise table.sheet.error(f'unknown column "{heading}". Did you mean "{close[0]}"?', line)
         elif not NOTES.issuperset(words):
             table.sheet.warn(f'the column "{heading}" is not understood, and is left out.', line)

@@ -2,6 +2,7 @@
 
 A file is named <trial>.<identity>.<number>.<first>-<last>.parquet, and never changes. It replaces every row
 from its first on in the files with lower numbers. Those are deleted next, so a kill may come at any moment.
+Known rows are all evaluation 0, and have a file of their own, with the number 0.
 """
 
 import re
@@ -61,7 +62,7 @@ def _in_force(pieces: list[Piece]) -> list[Piece]:
 def scan_history(location: Location, pieces: list[Piece], damaged: list[str]) -> Iterator[pa.Table]:
     """One trial's rows up to the last of `pieces`, file by file. Damaged files are added to `damaged`."""
     stem, end = pieces[0].stem, pieces[-1].last
-    done = 0  # the last evaluation that has been read
+    done = min(pieces[0].first - 1, 0)  # the last evaluation that has been read
     listings = 0
     while piece := next((each for each in _in_force(pieces) if min(each.last, end) > done), None):
         content = location.read(piece.path)
@@ -82,6 +83,8 @@ class StoredHistory:
 
     def __init__(self, location: Location, trial: Trial, pieces: list[Piece]) -> None:
         self._location, self._trial = location, trial
+        self._has_known = any(piece.first == 0 for piece in pieces)
+        pieces = [piece for piece in pieces if piece.first]
         self._pieces = _in_force(pieces)
         self._replaced = [piece for piece in pieces if piece not in self._pieces]
 
@@ -102,6 +105,10 @@ class StoredHistory:
         tables: list[pa.Table] = []
         known = len(self)
         for rows in told:
+            if rows.first == 0 and not self._has_known:
+                path = Piece(stem_of(self._trial), self._trial.identity, 0, 0, 0).path
+                self._location.write(path, parquet.encode(_between(table_of(rows.columns), 0, 0)))
+                self._has_known = True
             # Rows that came from the journal are the stored ones again. Others replace all from there on.
             first = max(rows.first, int(min(known, rows.first_fresh)) + 1)
             if first <= rows.last:

@@ -123,6 +123,12 @@ def _outgrown(location: Location, study: Study, stored: StoredTrials, extended: 
     if edited := {change.entry for change in refused if change.section in ("algorithms", "groupings")}:
         flags = " ".join(f"--redo {as_typed(name)}" for name in sorted(edited))
         lines.append(f"To set the changed algorithm's trials aside and run them again: lsgo run SPEC {flags}")
+    if asked_anew := [change.entry for change in refused if change.keeps_the_model]:
+        export = (
+            f"lsgo history {as_typed(str(location))} --problem {as_typed(asked_anew[0])} --out earlier.csv"
+        )
+        lines.append(f"To carry on with the evaluations that are paid for, run: {export}")
+        lines.append("Then add `known: earlier.csv` to the problem, and run it with another --out.")
     lines.append("Undo the change, give a changed entry a new name, or choose another folder with --out.")
     raise StudyError("\n".join(lines))
 

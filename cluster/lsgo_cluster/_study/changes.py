@@ -10,7 +10,17 @@ from lsgo_cluster._study.revisions import default_options
 from lsgo_cluster._words import listed
 
 # Settings that are collections of named things, and the word for one of those.
-_MEMBERS = {"code": "file", "variables": "variable", "constraints": "limit"}
+_MEMBERS = {"code": "file", "known": "file", "variables": "variable", "constraints": "limit"}
+_OF_THE_QUESTION = {
+    "constraints",
+    "minimize",
+    "maximize",
+    "least_squares",
+    "lower",
+    "upper",
+    "variables",
+    "known",
+}
 _LONGEST_VALUE = 60  # characters
 
 
@@ -36,6 +46,11 @@ class Change(NamedTuple):
     @property
     def raises_budget(self) -> bool:
         return self.key == "budget" and self.was < self.now
+
+    @property
+    def keeps_the_model(self) -> bool:
+        """Whether what was evaluated before such a change is still true after it."""
+        return self.section == "problems" and self.key in _OF_THE_QUESTION
 
     def concerns(self, trial: Trial) -> bool:
         if trial.kind == "grouping" and self.key in ("budget", "time_limit"):
@@ -133,7 +148,7 @@ def _phrases(change: Change, wording: str) -> list[str]:
             phrases.append(f'the {_MEMBERS[key]} "{name}" is gone')
         elif name not in was:
             phrases.append(f'the {_MEMBERS[key]} "{name}" is new')
-        elif was[name] != now[name] and key == "code":
+        elif was[name] != now[name] and _MEMBERS[key] == "file":
             phrases.append(f"{name} has been edited")
         elif was[name] != now[name]:
             phrases.append(_first_difference(name, was[name], now[name], wording))

@@ -62,11 +62,11 @@ class Output:
                 return [(source,)]
         return [(text,) for text in texts]
 
-    def value(self, findings: list[tuple[str, ...]], is_goal: bool) -> Any:
+    def value(self, findings: list[tuple[str, ...]]) -> Any:
         if self.take != "all":
             findings = [findings[0 if self.take == "first" else -1]]
         texts = [self._plain(text) for finding in findings for text in finding]
-        values = [printed.value_of(self.name, text, is_goal) for text in texts]
+        values = [printed.value_of(self.name, text) for text in texts]
         return np.hstack(values).tolist() if self.take == "all" or len(values) > 1 else values[0]
 
     def _plain(self, text: str) -> str:
@@ -99,7 +99,7 @@ class Reader:
 
     def __init__(self, settings: dict[str, Any]) -> None:
         judge = judge_of(settings)
-        self._is_design = judge is not None
+        self._goal = judge and judge.goal
         self._needed = judge.needed if judge else [UNNAMED]
         self.declared = {name: Output(name, **keys) for name, keys in settings.get("outputs", {}).items()}
         self.fail_on = settings.get("fail_on", [])
@@ -122,19 +122,22 @@ class Reader:
         text = text_of(stdout, self._most)
         errors = text_of(stderr) if self.declared else ""
         declared = {name: self._value(output, text, errors) for name, output in self.declared.items()}
-        if self._is_design:
-            return printed.read_outputs(lines_of(text), self._needed, declared)
+        if self._goal:
+            needed = self._needed
+            name = self._goal.name or UNNAMED
+            if name != needed[0] and re.search(rf'{re.escape(name)}\s*(=|":)', text):
+                needed = [name, *needed[1:]]  # the program itself prints max(power)
+            return printed.read_outputs(lines_of(text), needed, declared)
         return declared[UNNAMED] if declared else printed.read_value(lines_of(text))
 
     def _value(self, output: Output, stdout: str, stderr: str) -> Any:
         """None if it is not there, and NaN if only a part of it is."""
         name = output.name
-        is_goal = name == self._needed[0]
         source = output.source(stdout)
         findings = output.findings(source)
         if not findings:
             why = f'gave no "{name}" in {output.file or "its standard output"}, where outputs declares it'
-            if is_goal:
+            if name == self._needed[0]:
                 raise NoValue(why)
             self._remarks.append(f"the program {why}.")
             return None
@@ -146,7 +149,7 @@ class Reader:
         if not output.take:
             self._remark_on_repeats(name, len(findings))
         try:
-            return output.value(findings, is_goal)
+            return output.value(findings)
         except NoValue as why:
             if name in self._needed:
                 raise
@@ -155,7 +158,7 @@ class Reader:
 
     def remarks(self, stdout: Path) -> list[str]:
         """For `lsgo try`: what the last reading has passed over."""
-        lines = lines_of(text_of(stdout, self._most)) if self._is_design else []
+        lines = lines_of(text_of(stdout, self._most)) if self._goal else []
         for name, texts in printed.named_texts(lines, [*self._needed, *self.declared]).items():
             if name not in self.declared:
                 self._remark_on_repeats(name, len(texts))

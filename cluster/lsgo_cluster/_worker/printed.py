@@ -59,7 +59,7 @@ def read_outputs(lines: list[str], needed: Sequence[str], declared: Mapping[str,
     outputs |= declared
     for name in needed:
         if isinstance(outputs.get(name), str):  # JSON, too, may have a number in quotes
-            outputs[name] = value_of(name, outputs[name], is_goal=name == goal)
+            outputs[name] = value_of(name, outputs[name])
     if goal in outputs or goal.partition(".")[0] in outputs:
         return outputs
     why = (
@@ -144,7 +144,7 @@ def _is_open(text: str) -> bool:
     return text.count("[") > text.count("]")
 
 
-def value_of(name: str, text: str, is_goal: bool) -> Any:
+def value_of(name: str, text: str) -> Any:
     """A number, a flag or a list of either, without its unit. Anything else is refused."""
     for each in (text, _UNIT.sub("", text)):
         value = _parsed(each)
@@ -160,7 +160,7 @@ def value_of(name: str, text: str, is_goal: bool) -> Any:
             "Its comma has two readings, and can be declared as decimal, thousands or separator. If it is a "
             "complex number, print its magnitude instead, or take one part with a pattern"
         )
-    elif is_goal or _BEGINS_AS_A_NUMBER.match(text):
+    elif _BEGINS_AS_A_NUMBER.match(text):
         keys = "pattern: ..."
         advice = "Or print a plain number. If the line tells of a failure, give its words to fail_on"
     else:

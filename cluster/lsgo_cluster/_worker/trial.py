@@ -12,7 +12,7 @@ from typing import Any
 import threadpoolctl
 
 import lsgo
-from lsgo._runner import Plan, Run, compile_kernels, definition_of, errors, processes, score
+from lsgo._runner import Explainer, Plan, Run, compile_kernels, definition_of, errors, processes, score
 from lsgo_cluster._errors import StudyError
 from lsgo_cluster._study import Entry, Trial
 from lsgo_cluster._study.outcomes import Failed, Finished, Outcome
@@ -21,12 +21,13 @@ from lsgo_cluster._worker.build import build_algorithm, build_benchmark, build_g
 from lsgo_cluster._worker.command import ProgramFailed
 from lsgo_cluster._worker.cost import load_problem, open_cost, start_evaluating
 from lsgo_cluster._worker.guards import Overdue, size_before_user_code, watchdog
+from lsgo_cluster._worker.known import load_known
 from lsgo_cluster._worker.libraries import noting_imports
 from lsgo_cluster._worker.machine import origin
 from lsgo_cluster._worker.problem import is_design
 from lsgo_cluster._worker.reporter import Host, Reporter, details_of
 from lsgo_cluster._worker.rewrites import watching
-from lsgo_cluster._worker.user_code import user_traceback
+from lsgo_cluster._worker.user_code import spec_folder, user_traceback
 from lsgo_cluster._worker.workdir import MISSING_FILE, sweep, without_copies, working_folder
 
 # Other people's programs say this only in their own words. It decides nothing but a hint.
@@ -85,11 +86,17 @@ def plan_of(trial: Trial, root: Path, host: Host, reporter: Reporter, stack: Exi
         problem = load_problem(entry, folder, trial.seed, rewrites, stack)
     else:
         problem = definition_of(build_benchmark(settings, root))
-    processes.seed_globals(trial.seed)  # before the algorithm is imported
     is_grouping = trial.kind == "grouping"
-    algorithm, options = (
-        build_grouping(trial.algorithm, folder) if is_grouping else build_algorithm(trial, folder)
-    )
+    known = None
+    if "known" in settings and not is_grouping:
+        known = load_known(settings["known"], spec_folder(root), problem)
+    processes.seed_globals(trial.seed)  # before the algorithm is imported
+    if is_grouping:
+        algorithm, options = build_grouping(trial.algorithm, folder)
+    elif trial.algorithm.settings.keys() == {"explain"}:
+        algorithm, options = Explainer(problem.variables, **trial.algorithm.settings["explain"]), {}
+    else:
+        algorithm, options = build_algorithm(trial, folder)
     plan = Plan(
         reporter.clock.timing(problem),
         algorithm,
@@ -101,6 +108,7 @@ def plan_of(trial: Trial, root: Path, host: Host, reporter: Reporter, stack: Exi
         open_cost=opening if is_pooled else None,
         start_worker=start_worker,
         owns_process=True,
+        known=known,
     )
     return plan if is_grouping else _for_search(plan, trial)
 

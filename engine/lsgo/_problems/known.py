@@ -80,7 +80,7 @@ def _fitting_rows(table: Table) -> tuple[Floats, Indices, list[str]]:
     if not fits.all():
         count = f"{np.count_nonzero(~fits):,} of its {table.rows:,} rows"
         warnings.append(
-            f"{count} do not fit the variables, and are passed over. {table.fault_in(fits.argmin())}"
+            f"{count} do not fit the variables, and are passed over. {table.fault_in(int(fits.argmin()))}"
         )
     return points, np.flatnonzero(fits), warnings
 

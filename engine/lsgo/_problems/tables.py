@@ -18,13 +18,14 @@ from lsgo._problems.columns import KNOWN, OUTPUT, OWN_COLUMNS, VARIABLE, heading
 from lsgo._problems.variable import Variable
 from lsgo._problems.variables import Variables
 
+OF_ANY_HISTORY = {"evaluation", "value", "violation"}
 _OF_A_TRIAL = ("problem", "algorithm", "run")  # which a study puts before the histories of several trials
 _ELEMENT = re.compile(r"(.+)\[\d+\]")
 
 
 def is_history(table: Any) -> bool:
     headings = set(table.keys()) if hasattr(table, "keys") else set()
-    return {"evaluation", "value", "violation"} <= headings and np.ndim(table["evaluation"]) == 1
+    return headings >= OF_ANY_HISTORY and np.ndim(table["evaluation"]) == 1
 
 
 class Table:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from copy import deepcopy
-from dataclasses import replace
+from dataclasses import asdict, replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -69,6 +69,9 @@ class Keeper:
     def watch(self, run: "Run") -> bool:
         """Called a few hundred times a run. True ends it."""
         return False
+
+    def end(self, run: "Run") -> None:
+        """The run is over, but its workers are still there."""
 
     def keep_history(self, run: "Run", columns: Columns) -> None:
         """The next rows. They begin again at 1 if the run is replayed anew."""
@@ -146,7 +149,9 @@ class Run:
         )
 
     def details(self) -> dict[str, Any] | None:
-        """The best design so far, with the number of its evaluation and the first design."""
+        """The best design so far, with its evaluation's number and the first design, or an explanation."""
+        if self.explainer:
+            return {"explanation": asdict(self.explainer.found)} if self.explainer.found else None
         designs = self.objective.assessments
         if not (designs and designs.best and designs.first):
             return None
@@ -216,6 +221,7 @@ class Run:
             with suppress(Stop):
                 found = work(objective, self._rng)
             objective.close()
+            self._keeper.end(self)
         except BaseException as error:
             self._attach_result(error)
             raise

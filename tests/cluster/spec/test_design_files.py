@@ -66,7 +66,7 @@ def test_a_workbook_gives_the_variables(read, spec, tmp_path):
     }
 
 
-@pytest.mark.parametrize("heading", ["step", "Increment", "Step size (mm)", "resolution"])
+@pytest.mark.parametrize("heading", ["step", "Increment", "Step size (mm)"])
 def test_a_table_gives_a_step_where_its_cell_is_filled(heading, read, save, spec):
     save("t.csv", f"name;lower;upper;{heading};size\na;0,5;9;0,125;\nb;0;1;;2\n")
     assert dict(read(spec("variables: t.csv")).problems[0].settings["variables"]) == {
@@ -99,7 +99,7 @@ def test_lists_in_cells_are_not_taken_for_columns(read, save, spec):
         ("name,lower,upper\na,0,#REF!", 't.csv:2: variable "a": upper: "#REF!"'),
         ('name,lower,upper\na,0,"1,500"', "could mean 1500 or 1.500"),
         ("name,lower,upper,grid step\na,0,1,0.1", 'head it "step"'),
-        ("name,lower,upper,step,resolution\na,0,1,0.1,0.2", "a second column for the step"),
+        ("name,lower,upper,step,increment\na,0,1,0.1,0.2", "a second column for the step"),
         ("name,lower,upper,interger\na,0,1,yes", 'Did you mean "integer"'),
         ("name,values\na,80,100,150\nb,1,2", "has no heading"),
         ('name,values\na,"100,150"', "may be one number or several"),

@@ -1,0 +1,15 @@
+"""The evaluations that a spec gives as `known`."""
+
+from pathlib import Path
+from typing import Any
+
+from lsgo._runner import Definition
+from lsgo_cluster._worker.user_code import verify
+
+
+def load_known(digests: dict[str, str], folder: Path, problem: Definition) -> Any:
+    """A DataFrame of the rows of these files, which are named from the spec's folder."""
+    from lsgo_cluster._tables.evaluations import read_evaluations  # here, because it loads pandas
+
+    verify(digests, folder)
+    return read_evaluations([folder / name for name in digests], problem.variables, problem.any_judge.needed)
