@@ -64,8 +64,8 @@ class FreshFolders:
                 number = records.first + row
                 if self._judge and not math.isnan(value):
                     rank = self._judge.assess(points[row], records.outputs[row], value).rank
-                if (rank, number) < self._best:
-                    self._best = rank, number
+                if (rank, number) < self._best or number == 0:  # which a check after the run has too
+                    self._best = min(self._best, (rank, number))
                     kept.append(Kept(number, rank, point_key(points[row], value), self._archive(folder)))
         except lsgo.InputError:
             pass  # the run judges these outputs too, and reports the fault

@@ -4,19 +4,21 @@ import json
 import math
 import os
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 from lsgo._runner import Journal, Keeper, Run, processes
 from lsgo_cluster._pace import Pace
 from lsgo_cluster._study import FAILURE_KEYS, Trial
-from lsgo_cluster._study.outcomes import Kept, News, Rows, Update, is_slow, tells_of_shared_file
+from lsgo_cluster._study.outcomes import Kept, News, Rows, Update, is_slow, point_key, tells_of_shared_file
 from lsgo_cluster._study.revisions import current_revision
 from lsgo_cluster._worker.clock import Clock
 from lsgo_cluster._worker.libraries import imported_versions
 from lsgo_cluster._worker.rewrites import SharedFile
 
 _FAST = 4.0  # seconds; a trial that ends sooner tells nothing, unless its journal is worth keeping
+_SET_ASIDE = "Its best point and any history are kept in replaced/, and can serve as x0 and as known."
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,7 @@ class Reporter(Keeper):
         self._journal: Journal | None = None
         self._has_history = False
         self._sent: dict[int, float] = {}  # the ranks of the evaluations whose files the driver has
+        self._last_key = ""  # of a best design whose files come after the run
         self._versions: dict[str, str] = {}
         self._pace = Pace()
         self._due = _FAST  # seconds after which a trial with no journal next tells its progress
@@ -103,12 +106,26 @@ class Reporter(Keeper):
     def keep_files(self, run: Run, kept: Kept) -> None:
         """Evaluations come in any order, and the run may stop before a later one counts."""
         tally = run.objective.tally
+        if self._last_key:
+            if kept.number == 0:
+                self._host.tell(replace(kept, number=tally.spent, key=self._last_key))
+            return
         earlier = [rank for number, rank in self._sent.items() if number <= kept.number]
         if kept.rank < min([tally.best_value, *earlier]):
             counted = (n for n, rank in self._sent.items() if n < tally.spent and rank == tally.best_value)
             best = min(counted, default=0)
             self._sent = {n: rank for n, rank in self._sent.items() if n >= best} | {kept.number: kept.rank}
             self._host.tell(replace(kept, best_number=best))
+
+    def end(self, run: Run) -> None:
+        """Under noise no single evaluation has won, so the best design has one more for its files."""
+        objective = run.objective
+        if self._trial.problem.execution.keep and objective.tally.is_recommended and not objective.outage:
+            assert run.source
+            result = run.result()
+            self._last_key = point_key(result.x, result.fun)
+            with suppress(Exception):  # the store then says that no files are kept
+                run.source.again(result.x.tolist(), 1)
 
     def diverged(self, number: int) -> None:
         self._say(
@@ -147,7 +164,7 @@ class Reporter(Keeper):
         if count := int((journal.past.digests != 0).sum()):
             self._say(f"resuming from its journal of {count:,} evaluations.")
         elif journal.past.has_others:
-            self._say(f"its journal was made {why} Its best point is kept in replaced/, and can serve as x0.")
+            self._say(f"its journal was made {why} {_SET_ASIDE}")
         if journal.past.has_others:
             self._host.tell(Update(0, 0, math.inf, None, 0.0, None, has_other_journal=True))
         return journal
