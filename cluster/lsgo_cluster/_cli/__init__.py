@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from lsgo_cluster._cli import data, exchange, jobs, report, results, run, specs
+from lsgo_cluster._cli import data, exchange, explain, jobs, report, results, run, specs
 from lsgo_cluster._cli.help import Command, Group
 from lsgo_cluster._errors import StudyError
 from lsgo_cluster._words import say
@@ -32,6 +32,7 @@ _COMMANDS: dict[str, list[tuple[str, Callable[..., None], str]]] = {
     ],
     "Look at the results": [
         ("best", results.best, "Print the best design or point so far."),
+        ("explain", explain.explain, "Find the best design's slopes, prices and margins."),
         ("history", results.history, "Write every evaluation to a CSV or Parquet file."),
         ("report", report.report, "Write the statistics, tables and figures again."),
     ],

@@ -4,12 +4,15 @@ import math
 from collections.abc import Iterator
 
 from lsgo._runner import margins
-from lsgo_cluster._report.parts import Caution, Finding, Part, To
+from lsgo_cluster._report.parts import Caution, Finding, Part, Remark, Section, To
 from lsgo_cluster._report.report import MOST_DESIGNS, Report
 from lsgo_cluster._report.sections.design.design import Design
+from lsgo_cluster._report.sections.design.explained import explanation
 from lsgo_cluster._report.sections.design.figures import figures
 from lsgo_cluster._report.sections.design.tables import tables, written
-from lsgo_cluster._store.best import candidates
+from lsgo_cluster._report.writers import terminal
+from lsgo_cluster._store import open_location
+from lsgo_cluster._store.best import Candidate, candidates
 from lsgo_cluster._words import counted, listed
 from lsgo_cluster._worker.problem import is_design
 
@@ -25,10 +28,21 @@ def best_designs(report: Report) -> Iterator[Part]:
         yield from _remarks(design)
         for to, most in _MOST_ROWS.items():
             yield from tables(design, f"design-{number}", most, to)
+        if design.explanation:
+            yield from explanation(design, f"design-{number}")
+        elif number == 1:
+            yield Remark(
+                "To see which variables matter and what each limit costs, run lsgo explain on the spec."
+            )
         if report.options.figures:  # choosing them reads the whole history
             yield from figures(design, f"design-{number}")
     if left_out := listed(design.name for design in designs[MOST_DESIGNS:]):
         yield Caution(f"A report shows {MOST_DESIGNS} designs. For {left_out}, use --problems.")
+
+
+def show_explanation(best: Candidate, results: str) -> None:
+    parts = explanation(Design(best, open_location(results)), "design")
+    terminal.show([Section("", [Finding(best), *parts], is_shown=True)])
 
 
 def _best_of_each_problem(report: Report) -> list[Design]:
@@ -37,7 +51,9 @@ def _best_of_each_problem(report: Report) -> list[Design]:
     wanted = [entry.name for entry in own if report.is_single or is_design(entry.settings)]
     if not wanted:
         return []
-    algorithms = list(report.planned.drop_duplicates("algorithm")["algorithm_entry"])
+    algorithms = list(
+        report.planned.dropna(subset="algorithm_entry").drop_duplicates("algorithm")["algorithm_entry"]
+    )
     designs = [
         Design(best, location)
         for location, results in report.folders.items()
@@ -66,17 +82,14 @@ def _outcome(design: Design) -> str:
     optimum = design.settings.get("minimum")
     if optimum is not None and not best.violation:
         text += f" Its error is {trial.problem.sign * (best.value - optimum):z.3g}."
+    if best.details.get("evaluation") == 0:
+        return f"{text} It was known, and run {trial.run} of {trial.algorithm.name} found none better"
     when = f"evaluation {best.details['evaluation']:,}" if best.details else "the best"
     return f"{text} It is {when} of {best.evaluations:,} in run {trial.run} of {trial.algorithm.name}"
 
 
 def _remarks(design: Design) -> Iterator[Part]:
-    best, elements = design.best, design.elements
-    if names := list(elements.loc[elements["bound"] != "", "name"]):
-        verb = "sits" if len(names) == 1 else "sit"
-        yield Finding(
-            f"There, {listed(names)} {verb} on or near a bound, so a wider range may give a better design."
-        )
+    best = design.best
     if broken := margins.broken(best.details.get("limits", [])):
         yield Caution(f"No feasible design has been found on {design.name}. The nearest breaks {broken}.")
     if not best.is_finished:

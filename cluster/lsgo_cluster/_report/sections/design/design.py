@@ -12,11 +12,11 @@ from lsgo._runner import Variables
 from lsgo_cluster._report.sections.design.history import History, thinned_history
 from lsgo_cluster._store import Location
 from lsgo_cluster._store.best import Candidate
+from lsgo_cluster._store.explanations import read_explanation
 from lsgo_cluster._worker.build import build_without_limits
 
 NEAR = 1e-3  # to a bound, as a share of the variable's range on its own scale
 _ON = 1e-9
-_MOST_PLOTTED = 30  # numbers, each in a panel against the goal
 
 
 @dataclass(frozen=True)
@@ -34,10 +34,11 @@ class Design:
 
     @property
     def goal(self) -> str:
-        if "least_squares" in self.settings:
-            return "sum of squares"
-        named = self.settings.get("minimize") or self.settings.get("maximize")
-        return named if isinstance(named, str) else "value"
+        return self._problem.any_judge.goal.label
+
+    @cached_property
+    def _problem(self) -> _runner.Definition:
+        return _runner.definition_of(build_without_limits(self.settings))
 
     @cached_property
     def variables(self) -> Variables:
@@ -68,21 +69,19 @@ class Design:
         )
 
     @cached_property
-    def plotted(self) -> pd.DataFrame:
-        """The elements that get a panel against the goal. If they are too many, arrays get none."""
-        free = self.elements.query("lower < upper")
-        if len(free) > _MOST_PLOTTED:
-            free = free[free["count"] == 1]
-        return free[:_MOST_PLOTTED]
+    def explanation(self) -> dict[str, Any]:
+        return read_explanation(self.location, self.best)
 
     @cached_property
     def history(self) -> History | None:
-        return thinned_history(self.location, self.best.trial, self.plotted)
+        return thinned_history(self.location, self.best.trial)
 
     @property
     def first_name(self) -> str:
         """The first design is a start only if the user gave it."""
-        is_given = "x0" in self.settings or any(each.start is not None for each in self.variables.each)
+        is_given = self.settings.keys() & {"x0", "known"} or any(
+            each.start is not None for each in self.variables.each
+        )
         return "start" if is_given else "first evaluation"
 
     @cached_property
@@ -99,8 +98,7 @@ class Design:
         """NaN if it is not known."""
         if self.best.details and self.first.get("design"):
             return self.variables.point(self.first["design"])
-        problem = _runner.definition_of(build_without_limits(self.settings))
-        starts = _runner.checked_starts(problem, self.settings.get("x0"))
+        starts = _runner.checked_starts(self._problem, self.settings.get("x0"))
         return np.nan if starts is None else starts[0]
 
     def _bounds(self) -> np.ndarray:

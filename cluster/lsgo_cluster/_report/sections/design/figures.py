@@ -1,4 +1,4 @@
-"""Figures of a best design: its run's progress, each variable against the goal, arrays, and residuals."""
+"""Figures of a best design: its run's progress, its arrays, and residuals."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -47,7 +47,7 @@ def figures(design: Design, name: str) -> Iterator[Figure]:
             f"{name}-{kind}", f"{design.name}: {title}", sentences(captions), partial(draw, design, *data)
         )
 
-    history, elements = design.history, design.elements
+    history = design.history
     if history or np.isfinite(design.best.trace[1]).any():
         direction = "Higher is better." if design.best.trial.problem.sign < 0 else ""
         note = history.note if history else "No history was kept. With history: true, each evaluation shows."
@@ -55,21 +55,11 @@ def figures(design: Design, name: str) -> Iterator[Figure]:
     if history and np.isfinite(history.rows.query("kind == 'infeasible'")["violation"]).any():
         caption = "The violation adds up how far each limit is passed, as a share of its bound."
         yield figure("violation", "violation of the limits", [caption], _violation, history.rows)
-    if history and len(design.plotted):
-        captions = [
-            "Each panel spans its variable's range. The other variables change too, so a trend is a hint and "
-            "no proof.",
-            _OFF_THE_AXIS,
-            _some_of(len(design.plotted), len(elements), "variables"),
-        ]
-        yield figure(
-            "variables", f"each variable against {design.goal}", captions, _against_goal, history.rows
-        )
     if arrays := [variable for variable in design.variables.each if len(variable.lower) > 4]:
         captions = [
             "Each number of an array, by its index from 0.",
             _THINNED,
-            _some_of(_MOST_ARRAYS, len(arrays), "arrays"),
+            f"These are {_MOST_ARRAYS} of the {len(arrays):,} arrays." if len(arrays) > _MOST_ARRAYS else "",
         ]
         yield figure("arrays", "arrays of the best design", captions, _arrays, arrays[:_MOST_ARRAYS])
     if design.settings.get("least_squares"):
@@ -78,10 +68,6 @@ def figures(design: Design, name: str) -> Iterator[Figure]:
             "lacks something, or that the fit has not converged."
         )
         yield figure("residuals", "residuals", [caption, _THINNED], _residuals)
-
-
-def _some_of(shown: int, count: int, what: str) -> str:
-    return f"These are {shown:,} of the {count:,} {what}." if shown < count else ""
 
 
 class _Marks(Grid):
@@ -161,22 +147,6 @@ def _violation(design: Design, rows: pd.DataFrame) -> matplotlib.figure.Figure:
     return marks.finished("Evaluations", "Violation")
 
 
-def _against_goal(design: Design, rows: pd.DataFrame) -> matplotlib.figure.Figure:
-    marks = _Marks(design, list(design.plotted["name"]))
-    scale = _goal_scale(design, rows["value"])
-    for panel, element in zip(marks.panels, design.plotted.itertuples(), strict=True):
-        variable = element.variable
-        x = _positions(variable, rows[element.Index].to_numpy())
-        if variable.items:  # Spread out, so that evaluations with the same value do not hide each other.
-            x = x + np.random.default_rng(0).uniform(-0.2, 0.2, len(x))
-        marks.draw_history(panel, rows["kind"], x, scale(rows["value"]))
-        marks.draw(panel, "start", _positions(variable, element.start), scale(design.first["value"]))
-        marks.draw(panel, "best", _positions(variable, element.best), scale(design.best.value))
-        scale.apply(panel)
-        panel.set_xlim(_set_ticks(panel.xaxis, variable, element.lower, element.upper, most=3))
-    return marks.finished("", design.goal)
-
-
 def _arrays(design: Design, arrays: list[Variable]) -> matplotlib.figure.Figure:
     names = [variable.name for variable in arrays]
     marks = _Marks(design, names, size=(5.6, 2.0) if len(arrays) == 1 else None)
@@ -186,7 +156,7 @@ def _arrays(design: Design, arrays: list[Variable]) -> matplotlib.figure.Figure:
             marks.draw_array(panel, "bounds", _positions(variable, bound))
         for kind in ("start", "best"):
             marks.draw_array(panel, kind, _positions(variable, elements[kind].to_numpy()))
-        panel.set_ylim(_set_ticks(panel.yaxis, variable, variable.lower.min(), variable.upper.max(), most=5))
+        panel.set_ylim(_set_ticks(panel.yaxis, variable, variable.lower.min(), variable.upper.max()))
     return marks.finished("Index", "Value")
 
 
@@ -211,7 +181,7 @@ def _positions(variable: Variable, numbers: Any) -> np.ndarray:
     return np.log10(numbers) if variable.is_log else numbers
 
 
-def _set_ticks(axis: Axis, variable: Variable, lower: float, upper: float, most: int) -> tuple[float, float]:
+def _set_ticks(axis: Axis, variable: Variable, lower: float, upper: float) -> tuple[float, float]:
     """Label an axis with a variable's values, and return its limits."""
     low, high = _positions(variable, np.array([lower, upper]))
     if variable.items:
@@ -220,11 +190,11 @@ def _set_ticks(axis: Axis, variable: Variable, lower: float, upper: float, most:
         axis.set_ticks(range(0, len(texts), stride), texts[::stride])
         return low - 0.5, high + 0.5
     if variable.is_log and upper >= 30 * lower:
-        numbers = 10.0 ** np.asarray(MaxNLocator(most, integer=True).tick_values(low, high))
+        numbers = 10.0 ** np.asarray(MaxNLocator(5, integer=True).tick_values(low, high))
     elif variable.is_log and upper >= 5 * lower:
         numbers = np.outer(10 ** (np.floor(low) + np.arange(3)), [1, 3]).ravel()
     else:
-        locator = MaxNLocator(most, steps=[1, 2, 5, 10], integer=variable.kind == "integer")
+        locator = MaxNLocator(5, steps=[1, 2, 5, 10], integer=variable.kind == "integer")
         numbers = np.asarray(locator.tick_values(lower, upper))
     slack = 1e-9 * (lower if variable.is_log else upper - lower)
     numbers = numbers[(lower - slack <= numbers) & (numbers <= upper + slack)]

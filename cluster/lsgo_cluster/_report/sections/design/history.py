@@ -1,13 +1,11 @@
 """A trial's history as figures need it. It is read piece by piece, and a long one is thinned."""
 
-import json
 import math
 from collections import Counter
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
 from lsgo_cluster._store import Location
 from lsgo_cluster._store.format import stem_of
@@ -19,19 +17,20 @@ _STRETCHES = 2000
 
 
 class History(NamedTuple):
-    """Its columns are `evaluation`, `value`, `violation`, `kind`, and each element's label in its table."""
+    """Its columns are `evaluation`, `value`, `violation` and `kind`."""
 
     rows: pd.DataFrame
     note: str  # on the whole history
 
 
-def thinned_history(location: Location, trial: Trial, elements: pd.DataFrame) -> History | None:
+def thinned_history(location: Location, trial: Trial) -> History | None:
     """Of each stretch, the best feasible evaluation and the first of each kind, so that rare ones show."""
     pieces = list_pieces(location).get(stem_of(trial))
     if not pieces or pieces[-1].identity != trial.identity:
         return None
-    step = math.ceil(pieces[-1].last / _STRETCHES)
+    step = math.ceil(pieces[-1].last / _STRETCHES) or 1
     parts = []
+    known = 0
     counts: Counter[str] = Counter()
     damaged: list[str] = []
     for table in scan_history(location, pieces, damaged):
@@ -44,30 +43,17 @@ def thinned_history(location: Location, trial: Trial, elements: pd.DataFrame) ->
         scores = trial.problem.sign * rows.loc[rows["kind"] == "feasible", "value"]
         firsts = rows.groupby([stretches, "kind"]).head(1).index
         best = scores.groupby(stretches[scores.index]).idxmin()
-        kept = np.union1d(firsts, best).astype(int)
-        table = table.take(kept)
-        numbers = {element.Index: _numbers(table, element) for element in elements.itertuples()}
-        parts.append(rows.loc[kept].join(pd.DataFrame(numbers, kept)))
+        parts.append(rows.loc[np.union1d(firsts, best)])
+        known += (rows["evaluation"] == 0).sum()
     if not counts:
         return None
-    return History(pd.concat(parts, ignore_index=True), _note(counts, step, damaged))
+    return History(pd.concat(parts, ignore_index=True), _note(counts, known, step, damaged))
 
 
-def _numbers(table: pa.Table, element: Any) -> np.ndarray:
-    """What stands in a point for an element's values, which the history may hold as texts."""
-    variable = element.variable
-    # Variables with no names have a column each. One that is named like another column has a prefix.
-    names = (f"variable.{variable.name}", variable.name, element.name)
-    cells = table[next(name for name in names if name in table.column_names)].to_pylist()
-    values = [cell[element.place] if isinstance(cell, list) else cell for cell in cells]
-    if variable.is_numeric:
-        return np.array(values, float)
-    places = {key: place for place, item in enumerate(variable.items) for key in (json.dumps(item), item)}
-    return np.array([places.get(value, np.nan) for value in values], float)
-
-
-def _note(counts: Counter[str], step: int, damaged: list[str]) -> str:
+def _note(counts: Counter[str], known: int, step: int, damaged: list[str]) -> str:
     note = f"The history has {counted(counts.total(), 'evaluation')}."
+    if known:
+        note += f" Known beforehand, with the best at 0: {known:,}."
     if counts["infeasible"]:
         note += f" Infeasible: {counts['infeasible']:,}."
     if counts["failed"]:

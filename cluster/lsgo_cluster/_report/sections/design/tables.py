@@ -103,7 +103,9 @@ def _range(element: Any) -> str:
         return counted(count, "choice") if variable.kind == "choice" else f"{counted(count, 'value')}, {ends}"
     if element.lower == element.upper:
         return "fixed"
-    if variable.kind == "integer":
+    if variable.step:
+        ends += f", by {variable.step:g}"
+    elif variable.kind == "integer":
         ends += ", whole"
     return f"{ends}, log" if variable.is_log else ends
 
