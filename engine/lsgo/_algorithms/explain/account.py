@@ -42,12 +42,9 @@ class Account:
         weighed = balance(survey, self._is_fine, door.judge.goal.form == "worst")
         self._is_off = weighed.is_off
         self._is_held = weighed.limits.any() or weighed.bounds.any()
-        move = EFFECT * survey.widths
-        bent = survey.steps if survey.has_kink() else move  # beyond a kink, the slope grows no further
-        effects = (abs(survey.slopes) + abs(survey.bends) * bent / 2) * move
         self.found = Explanation(
             slopes=self._by_output(survey.slopes / self._units, door.judge.goal.sign),
-            effects=self._by_output(effects + 0 * self._units, 1),
+            effects=self._by_output(self._effects() + 0 * self._units, 1),
             prices={limit.text: 0.0 for limit in door.judge.limits},
             binding={},
             bounds={},
@@ -60,6 +57,17 @@ class Account:
             if (limit.lower == limit.upper).any():  # the model must not see the other side
                 self.found.prices[limit.text] = np.nan
         self._bounds = weighed.bounds / self._units
+
+    def _effects(self) -> Floats:
+        """For each reading, the most that it changes when one variable moves a little to either side."""
+        survey, readings = self._survey, self._readings
+        move = EFFECT * survey.widths
+        bent = survey.steps if survey.has_kink() else move  # beyond a kink, the slope grows no further
+        changes = np.array([(way * survey.slopes + survey.bends * bent / 2) * move for way in (-1, 1)])
+        if self._door.judge.goal.form == "worst":  # its terms are smooth, while it has a kink
+            terms = readings.base[readings.terms, None] + changes[:, readings.terms]
+            changes[:, 0] = terms.max(axis=1) - readings.base[0]
+        return abs(changes).max(axis=0)
 
     def add_errors(self) -> None:
         survey, terms, fine = self._survey, self._readings.terms, self._is_fine

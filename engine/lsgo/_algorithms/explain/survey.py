@@ -18,6 +18,7 @@ LINES = 1e-4, 1e-2  # the spacing of a line's points; the second is for outputs 
 SHORTEST, LONGEST = 1e-4, 0.1  # of a step
 LEAST_SHARP_SIZE = 1e-3  # of its range, that a variable near 0 is taken to have if the model is exact
 ROUGH = 1e-10  # the least noise that counts, beside the outputs' change across the sizes
+BENT = 3e-3  # of a slope, by which it may change within a step
 NEAR_LIMIT = 0.01  # the excess within which a limit's slopes must be good
 AGREES, BLUR = 0.03, 20  # the share of a change, and the multiple of its noise, that the slopes may miss
 
@@ -39,18 +40,29 @@ class Survey(Differences):
         self.widths = self.upper - self.lower
         self.spacings = variables.spacings(self._centre)[self.ordered]
         self.sizes = np.clip(abs(self.x), LEAST_SIZE * self.widths, self.widths)
-        sharp_sizes = np.clip(abs(self.x), LEAST_SHARP_SIZE * self.widths, self.widths)
-        way = sharp_sizes * rng.uniform(0.5, 1, len(self.x)) * rng.choice((-1, 1), len(self.x))
-        self._way = way * (self.spacings == 0) * np.where(self._is_inside(self.x + LONGEST * way), 1, -1)
-
+        self._sharp_sizes = np.clip(abs(self.x), LEAST_SHARP_SIZE * self.widths, self.widths)
+        way = rng.uniform(0.5, 1, len(self.x)) * rng.choice((-1, 1), len(self.x)) * (self.spacings == 0)
+        way *= np.where(self._is_inside(self.x + LONGEST * way * self._sharp_sizes), 1, -1)
+        # The first line is short even for a variable that is tiny in a wide range.
+        own_sizes = np.where(self.x == 0, self._sharp_sizes, np.minimum(abs(self.x), self._sharp_sizes))
+        self._ways = way * own_sizes, way * self._sharp_sizes
+        self.steps = np.full(len(self.x), math.nan)  # the shorter of the two that were taken
         level = self._measure_roughness()
-        is_rough = level > ROUGH
+        self.bends = np.zeros((len(self.readings.base), len(self.x)))
+        self.slopes = self._measure_slopes(level)
+
+    def _measure_slopes(self, level: float) -> Floats:
         # At this step, the errors from the noise and from the third derivative are alike.
         share = np.clip(math.cbrt(3 * level), SHORTEST, LONGEST)
-        self.steps = np.full(len(self.x), math.nan)  # the shorter of the two that were taken
-        self.bends = np.zeros((len(self.readings.base), len(self.x)))
-        first = share * (self.sizes if is_rough else sharp_sizes)
-        self.slopes = self._central(self.x, level, first, self.spacings, tries=1 + is_rough)
+        if level > ROUGH:
+            return self._central(self.x, level, share * self.sizes, self.spacings, tries=2)
+        slopes = self._central(self.x, level, share * self._sharp_sizes, self.spacings, tries=1)
+        # Residuals show by their bend that a tiny variable is no 0, but has a small unit.
+        is_tiny = (abs(self.x) < self._sharp_sizes) & (self.x != 0) & (self.spacings == 0)
+        is_tiny &= self._sizes(self.bends) * self.steps > BENT * self._sizes(slopes)
+        if is_tiny.any() and self._door.judge.goal.form == "squares":
+            slopes[:, is_tiny] = self._parabolas(self.x, share * abs(self.x) * is_tiny)[0][:, is_tiny]
+        return slopes
 
     def errors(self) -> Floats:
         """Of the slopes in the core, from noise and rounding."""
@@ -62,15 +74,16 @@ class Survey(Differences):
         rows = np.append(self.readings.terms, self.readings.limits)
         changes = finite(self._lines[0][:, rows] - self.readings.base[rows])
         along = np.polynomial.polynomial.polyfit(LINE.ravel() / LINE[-1], changes, 2)[1]
-        move = self._way * LINES[0] * LINE[-1]
-        size = abs(self.slopes[rows]) @ abs(move) + abs(changes).max(axis=0)
+        move = self._ways[0] * LINES[0] * LINE[-1]
+        steepness = abs(self.slopes[rows]) + finite(abs(self.bends[rows]) * self.steps)
+        size = steepness @ abs(move) + abs(changes).max(axis=0)
         blur = BLUR * (self.noise + ROUNDING * abs(self.readings.base[self.readings.core]))[rows]
         is_off = abs(along - self.slopes[rows] @ move) > AGREES * size + blur
         return bool(is_off.any() and self.readings.has_value(self._lines[0]).all())
 
     def _measure_roughness(self) -> float:
         """The first batch has the design twice, to see whether it repeats, and then the rest of the line."""
-        points = self._points(np.vstack([0 * self._way, LINES[0] * LINE * self._way]))
+        points = self._points(np.vstack([0 * self.x, LINES[0] * LINE * self._ways[0]]))
         self._door.ranks_of(points)
         self.readings = readings = Readings(self._door, points[0], self._door.latest[0])
         base, *line = map(readings.row, points, self._door.latest)
@@ -78,7 +91,7 @@ class Survey(Differences):
         core = readings.core
         self.is_noisy = bool((abs(line[0] - base) > EXACT * np.maximum(abs(base), 1e-3))[core].any())
 
-        matters = np.ptp(self._lines[0], axis=0) > 0
+        matters = np.diff(self._lines[0], axis=0).all(axis=0)
         matters[0] = True
         matters[readings.limits] |= abs(base[readings.limits]) < NEAR_LIMIT
         self.noise = roughness(self._along, LINES, TERMS, matters[core]) + np.zeros(len(core))
@@ -94,7 +107,7 @@ class Survey(Differences):
 
     def _along(self, distances: Floats) -> Floats:
         if distances[-1] > LINES[0] * LINE[-1]:
-            self._lines.append(np.vstack([self.readings.base, self._rows(distances[1:] * self._way)]))
+            self._lines.append(np.vstack([self.readings.base, self._rows(distances[1:] * self._ways[1])]))
         core = self.readings.core
         return np.where(np.isfinite(self.readings.base[core]), self._lines[-1][:, core], 0)
 
