@@ -4,6 +4,7 @@ python benchmarks/signoff.py prices circuit lab known
 python benchmarks/signoff.py nist --data FOLDER     with the .dat files of NIST's nonlinear regressions
 """
 
+# ruff: noqa: B023
 import argparse
 import re
 import subprocess
@@ -69,7 +70,7 @@ def nist(folder):
         for reach in (10 * abs(start), 10 * np.maximum(abs(start), 1)):
             problem = lsgo.Problem(
                 lambda b: model(np.squeeze(x), b) - y, start - reach, start + reach, least_squares=True
-            )  # noqa: B023
+            )
             result = lsgo.minimize(problem, budget=200 * len(start), seed=1, x0=start)
             found = lsgo.explain(problem, result)
             is_reached = (
@@ -136,8 +137,8 @@ def prices():
             outputs = rough(model, share)
 
             def batches(points):
-                sizes.append(len(points))  # noqa: B023
-                return pd.DataFrame(map(outputs, points)).to_dict("list")  # noqa: B023
+                sizes.append(len(points))
+                return pd.DataFrame(map(outputs, points)).to_dict("list")
 
             settings = {"minimize": "f", "constraints": list(true)}
             for seed in range(10):
@@ -148,9 +149,7 @@ def prices():
                 found = lsgo.explain(lsgo.Problem(batches, lower, upper, vectorized=True, **settings), result)
                 offs += [abs(found.prices[limit] - price) / (price or 1) for limit, price in true.items()]
                 warned += bool(found.warnings)
-            print(
-                f"{name:8} roughness {share:g}: off by at most {max(offs):.1e}, {warned} warned, batches {sizes}"
-            )
+            print(f"{name:8} {share:g} rough: off by {max(offs):.1e}, {warned} warned, batches {sizes}")
 
 
 AMPLIFIER = """A common-emitter stage and a follower, at three corners of temperature and supply
@@ -230,8 +229,8 @@ def circuit():
         rng = np.random.default_rng(seed)
         print(
             f"seed {seed}: {first.fun:.3f} mW, of which explain passes {found.passing:.1%} and the check "
-            f"{passing(first.design, rng):.1%}; then {second.fun:.3f} mW and {passing(second.design, rng):.1%}, "
-            f"with {twice} points paid twice. {found.warnings or ''}"
+            f"{passing(first.design, rng):.1%}; then {second.fun:.3f} mW "
+            f"and {passing(second.design, rng):.1%}, with {twice} points paid twice. {found.warnings or ''}"
         )
 
 
@@ -270,8 +269,10 @@ def lab():
         for noisy in (True, False):
             gaps, rounds, most = np.transpose([experiment(response, seed, noisy) for seed in range(25)])
             print(
-                f"{name:16} noisy={noisy!s:5} gap {np.median(gaps):.1%}, upper quartile {np.quantile(gaps, 0.75):.1%}; "
-                f"at most {rounds.max():.0f} rounds repeat a setting, and at most {most.max():.0f} setting each"
+                f"{name:16} noisy={noisy!s:5} gap {np.median(gaps):.1%}, "
+                f"upper quartile {np.quantile(gaps, 0.75):.1%}; "
+                f"at most {rounds.max():.0f} rounds repeat a setting, "
+                f"and at most {most.max():.0f} setting each"
             )
 
 

@@ -258,7 +258,7 @@ def test_an_aborted_simulation_does_not_win(spec, write_file, tmp_path):
     [
         ("a = 1\nb = 4.99e-01,-5.00e-01", "{comma: "),
         ("a = 1\nb =\n\n 1 2", "pattern"),
-        ("a = low", "fail_on"),
+        ("a = 4.7k", "pattern"),
     ],
 )
 def test_what_is_not_plain_ends_the_trial_at_once_even_if_errors_are_skipped(

@@ -48,7 +48,7 @@ class AlgorithmFunction:
             if error.option == "outside" and "outside" in self._options:
                 error.args = (f"{error} {_TAKES_OUTSIDE}",)
             raise
-        if objective.spent == 0:
+        if objective.spent == 0 and objective.x0 is None:
             raise InputError(f"{self.name} returned without evaluating any point.", "algorithm")
 
 

@@ -39,6 +39,7 @@ class Checkpoint:
             raise InputError(f"checkpoint must be the path of a file, not {path!r}.", "checkpoint")
         self._path = Path(path).expanduser().absolute()  # the objective may change the working folder
         self._best_path = self._path.with_name(f"{self._path.name}.best.txt")
+        self._identity: dict[str, Any] = {}  # of the recorded run
         self._content = self._read()
         self._args = args
         self._size = len(self._content)  # of the file, unless another run has written to it
@@ -47,7 +48,7 @@ class Checkpoint:
         if past.is_damaged:
             warnings.warn(f"Part of {self._path} is damaged. Those points are evaluated again.", stacklevel=4)
         self._notes = past.notes if "identity" in past.notes else {}
-        self._identity = self._notes.get("identity", {})  # of the recorded run
+        self._identity = self._notes.get("identity", {})
 
     @property
     def seed(self) -> int | None:

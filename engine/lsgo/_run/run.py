@@ -149,14 +149,14 @@ class Run:
         )
 
     def details(self) -> dict[str, Any] | None:
-        """The best design so far, with its evaluation's number and the first design, or an explanation."""
-        if self.explainer:
-            return {"explanation": asdict(self.explainer.found)} if self.explainer.found else None
+        """The best design so far, with its evaluation's number, the first design, and any explanation."""
         designs = self.objective.assessments
         if not (designs and designs.best and designs.first):
             return None
-        first = designs.described(designs.first)
-        return designs.described(designs.best) | {"evaluation": designs.best_number + 1, "first": first}
+        others = {"evaluation": designs.best_number + 1, "first": designs.described(designs.first)}
+        if self.explainer and self.explainer.found:
+            others["explanation"] = asdict(self.explainer.found)
+        return designs.described(designs.best) | others
 
     def so_far(self) -> SoFar:
         """What the door has counted, with what has come in of the batch under way."""

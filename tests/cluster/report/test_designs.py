@@ -4,11 +4,9 @@ import json
 import shutil
 
 import numpy as np
-import pandas as pd
 import pytest
 
 import lsgo_cluster
-from lsgo._runner import Variable
 from lsgo_cluster._report.sections.design.history import thinned_history
 from lsgo_cluster._store import open_location, read_results, under_way
 from lsgo_cluster._store.format import stem_of
@@ -87,7 +85,7 @@ def test_one_run_shows_its_design_and_no_statistics_with_the_users_words_as_text
     assert "load = 70" in printed and "Mean" not in printed and "Std" not in printed
     assert "<script>" in written.text and "<b>$" in written.text and not {"script", "i"} & written.tags
     assert not {"results", "time", "running-time"} & written.tables.keys() and not written.has("friedman.csv")
-    assert figures(written) == {"progress", "violation", "variables"}
+    assert figures(written) == {"progress", "violation"}
     history = lsgo_cluster.load(shelf, "history")
     counts = sum(history["boards"] == 2), sum(history["boards"] * history["depth"] > 105)
     assert f"top: {counts[0]}." in written.text and f"Infeasible: {counts[1]}." in written.text
@@ -142,14 +140,11 @@ def test_a_long_history_is_thinned_but_keeps_its_best_and_its_one_failure(tmp_pa
     trial = Trial("optimization", Entry("p", {"maximize": True}), Entry("a", {}), 1, 1, count, None)
     values = np.random.default_rng(1).normal(size=count)
     values[12_345] = np.nan
-    columns = {"evaluation": np.arange(1, count + 1), "variable.value": np.stack([values, -values], axis=1)}
+    columns = {"evaluation": np.arange(1, count + 1)}
     columns |= {"value": values, "violation": np.where(np.isnan(values), np.inf, 0)}
     stored = StoredHistory(location, trial, [])
     for part in (slice(150_050), slice(150_050, None)):
         stored.add([Rows({name: column[part] for name, column in columns.items()}, 0)])
-    variable = Variable.of("value", {"lower": -9, "upper": 9, "size": 2})
-    second = pd.DataFrame({"variable": [variable], "place": 1, "name": "value[1]"}, index=[1])
-    rows = thinned_history(location, trial, second).rows
+    rows = thinned_history(location, trial).rows
     assert len(rows) < 5000 and list(rows.query("kind == 'failed'")["evaluation"]) == [12_346]
     assert rows["value"].max() == np.nanmax(values)
-    np.testing.assert_array_equal(rows[1], -values[rows["evaluation"] - 1])

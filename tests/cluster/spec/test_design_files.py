@@ -176,9 +176,14 @@ def test_a_history_gives_its_best_designs_that_still_fit(file, starts, tmp_path)
         START | {"span": 20, "value": 3, "violation": 0},
         *[START | {"value": 2, "violation": 0}] * 2,
     ]
-    history = pd.DataFrame(rows).assign(evaluation=range(1, 7), mass=1.5)
+    history = pd.DataFrame(rows).assign(
+        evaluation=range(1, 7), mass=lambda rows: rows.value, sag=lambda rows: rows.violation
+    )
     (history.to_csv if file == "h.csv" else history.to_parquet)(tmp_path / file)
-    assert starts(file, ", maximize: mass") == [START, OTHER, START | {"span": 6}]
+    broken = START | {"span": 6}
+    assert starts(file, ", maximize: mass, constraints: sag <= 0") == [START, OTHER, broken]
+    assert starts(file, ", maximize: mass, constraints: sag <= 1") == [broken, START, OTHER]
+    assert starts(file, ", maximize: other") == [START, OTHER, broken]  # by the history's own ranking
 
 
 @pytest.mark.parametrize("content", ["x0,x1\n0.5,1\n0,0.25\n", "Starts\rx1,x0\r1,0.5\r\r0.25,0\r"])

@@ -17,5 +17,5 @@ def test_an_algorithms_option_may_be_named_like_a_problems_setting(read, save, o
 def test_a_file_of_earlier_evaluations_is_named(read):
     study = read("problems: [{command: [cat], dimension: 2, lower: 0, upper: 1}]")
     [problem] = study.problems
-    problem = replace(problem, settings=problem.settings | {"known": {"file": "earlier.csv"}})
+    problem = replace(problem, settings=problem.settings | {"known": {"earlier.csv": "0123"}})
     assert "known=earlier.csv" in describe_study(replace(study, problems=(problem,)))

@@ -73,9 +73,8 @@ def test_a_needed_output_with_two_readings_is_a_fault_of_the_spec(text, needed):
 
 
 @pytest.mark.parametrize("text", ["a = diverged\nb = 1", '{"a": "diverged", "b": 1}'])
-def test_words_are_the_specs_fault_for_the_goal_and_the_points_for_a_limit(text):
-    with pytest.raises(Undeclared):
-        read(text, "a", "b")
-    with pytest.raises(NoValue) as raised:
-        read(text, "b", "a")
-    assert raised.type is NoValue
+def test_words_are_the_points_fault(text):
+    for needed in ("ab", "ba"):
+        with pytest.raises(NoValue) as raised:
+            read(text, *needed)
+        assert raised.type is NoValue

@@ -9,12 +9,15 @@ import pytest
 
 HERE = Path(__file__).parent
 STUDIES = runpy.run_path(str(HERE / "studies.py"))
+# Its scatter plots of each variable have given way to the figure of `lsgo explain`, which has their names.
+SCATTERED = {f"figures/design-{number}-variables.{kind}" for number in (1, 2, 3) for kind in ("pdf", "png")}
 # That release also wrote tables that told nothing: the rank of a lone algorithm, and times to no target.
 LEFT_OUT = {
     "suite": {"tables/running-time.tex"},
     "suite-earlier": {"tables/running-time.tex"},
     "combined": {"tables/running-time.tex"},
-    "design": {"friedman.csv"},
+    "design": {"friedman.csv", *SCATTERED},
+    "limits": SCATTERED,
     "overlap": {"friedman.csv", "tables/running-time.tex"},
 }
 

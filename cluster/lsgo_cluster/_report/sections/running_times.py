@@ -90,7 +90,7 @@ def _table(report: Report, times: pd.DataFrame, trials: pd.DataFrame) -> Table:
     )
     if trials["problem"].nunique() < report.trials["problem"].nunique():
         note += " The runs on a function's instances count together."
-    if gap := math.ceil(100 * (1 - times["ert_at_least"] / times["ert"]).max()):
+    if gap := math.ceil(100 * (1 - times["ert_at_least"] / times["ert"]).fillna(0).max()):
         note += f" A run counts up to its trace's next record, so a true time can be up to {gap}% shorter."
     if unknown:
         which = "the best of the algorithms' median values" if report.options.target is None else "a value"

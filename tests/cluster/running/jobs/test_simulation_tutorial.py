@@ -1,6 +1,5 @@
 """The files and commands of docs/tutorial-simulation.md, from the first run through a kill to a cluster."""
 
-import math
 import re
 import shlex
 import shutil
@@ -20,8 +19,7 @@ PAGE = (DOCS / "tutorial-simulation.md").read_text(encoding="utf-8")
 EXAMPLES = DOCS.parent / "jobs" / "examples"
 COMMANDS = re.findall(r"^lsgo .*", PAGE, re.MULTILINE)
 DASHBOARD = "http://127.0.0.1:8265"
-# A Chebyshev filter of order 3 loses 1 + (e T(f))², where T(3) = 99 and T is at most 1 in the passband.
-LEAST = 10 * math.log10(1 + (10**2.5 - 1) / 99**2)
+LOADS = np.array([[48], [50], [52]])
 PYTHON_PAGE = (DOCS / "python.md").read_text(encoding="utf-8")
 [WRAPPER] = re.findall(r"^# wrapper.py\n(.*?)^```", PYTHON_PAGE, re.MULTILINE | re.DOTALL)
 
@@ -36,11 +34,16 @@ def cluster(start_cluster):
 
 
 def loss(design, hertz):
-    """In decibels, from the ladder's own equations."""
-    c1, l2, c3 = 2j * np.pi * np.multiply.outer(design, hertz)
-    current = 1 / 50 + c3  # for one volt at the load
+    """In decibels, with a row for each load, from the ladder's own equations."""
+    c1, l2, c3 = 2j * np.pi * np.multiply.outer(design, np.atleast_1d(hertz))
+    current = 1 / LOADS + c3  # for one volt at the load
     voltage = 1 + l2 * current
     return 20 * np.log10(np.abs(voltage + 50 * (current + c1 * voltage)) / 2)
+
+
+def passing(design):
+    copies = design * np.random.default_rng(1).uniform(0.99, 1.01, (2000, 3))
+    return np.mean([loss(each, 3e6).min() >= 25 for each in copies])
 
 
 @pytest.mark.skipif(not shutil.which("ngspice"), reason="needs ngspice")
@@ -65,25 +68,32 @@ def test_the_tutorial_works_as_typed(to_the_end, request, run_lsgo, tmp_path, wa
             continue
         if "--extend" in words:
             spec.write_text(re.sub("budget: .*", re.findall("`(budget: .*?)`", PAGE)[0], spec.read_text()))
+        if "tight.yaml" in words:
+            limit, known = re.search('`(".*?")`, and add the line\\s`(.*?)`', PAGE).groups()
+            (tmp_path / "tight.yaml").write_text(
+                spec.read_text().replace('"rejection >= 25"]', f"{limit}]\n    {known}")
+            )
         done = run_lsgo(*words)
         assert done.returncode == 0, done.stderr
         printed[line] = done
         if file:
             (tmp_path / file).write_text(done.stdout)
 
-    assert re.findall("(?s)Outputs:.*?(?=```)", PAGE)[0] in printed["lsgo try filter.yaml"].stdout
+    assert re.findall("(?s)Limits:.*?(?=```)", PAGE)[0] in printed["lsgo try filter.yaml"].stdout
     assert "has not finished" in printed["lsgo best results/filter"].stderr
     assert "resuming from its journal" in printed["lsgo run filter.yaml"].stderr
-    assert list(pd.read_csv(tmp_path / "history.csv").evaluation) == list(range(1, 1001))
-    assert f"is {LEAST:.3f} dB" in PAGE
+    assert list(pd.read_csv(tmp_path / "history.csv").evaluation) == list(range(1, 601))
     for folder in (results, tmp_path / "from-cluster") if to_the_end else (results,):
         [row] = lsgo_cluster.load(folder).itertuples()
-        assert row.evaluations == 1200
-        assert LEAST - 1e-3 < row.best_value < LEAST + 0.05
-        assert loss(row.best_x, 3e6) > 25 - 1e-4  # ngspice prints seven digits
+        assert row.evaluations == 700
+        assert row.best_value == pytest.approx(loss(row.best_x, np.arange(1, 6) * 2e5).max(), abs=1e-5)
+        assert row.best_value == pytest.approx(0.30, abs=0.01) and 0.4 < passing(row.best_x) < 0.65
+        assert loss(row.best_x, 3e6).min() > 25 - 1e-4  # ngspice prints seven digits
         [kept] = folder.glob("kept/*.response.txt")
         hertz, decibels = np.loadtxt(kept).T
-        np.testing.assert_allclose(decibels, loss(row.best_x, hertz), rtol=1e-7, atol=1e-9)
+        np.testing.assert_allclose(decibels, loss(row.best_x, hertz)[-1], rtol=1e-7, atol=1e-9)
+    [signed] = lsgo_cluster.load(tmp_path / "results/tight").itertuples()
+    assert passing(signed.best_x) > 0.97 and signed.best_value < row.best_value + 0.01
     text, starts = spec.read_text(), []
     for file in ("best.txt", "history.csv"):
         spec.write_text(text.replace("workers: 2", f"x0: {file}"))
