@@ -25,6 +25,10 @@ from lsgo._problems.user_function import rows_per_call
 _RECENT = 1000  # evaluations among which an algorithm may recommend one
 # After so many points in a row that were not paid for, the algorithm has stalled.
 _FREE_IN_A_ROW, _FREE_FOR_EACH_VARIABLE = 1000, 20
+_DISAGREE = (
+    "known: some rows give other outputs for the same design, and the best of them counts. "
+    "If the model is noisy, say so with noisy=True."
+)
 
 
 class DesignObjective(Objective):
@@ -53,7 +57,7 @@ class DesignObjective(Objective):
         self.merges_alike = False  # whether, under noise, equal points of a call are measured only once
         self._remembers = self.variables.has_discrete and not problem.is_noisy
         self._known: dict[Any, Assessment] = {}  # by a digest of the point
-        self.designs = self.variables.count if self._remembers else math.inf  # that there are to try
+        self._designs = self.variables.count if self._remembers else math.inf
         self._recent: deque[tuple[Floats, Assessment]] = deque(
             maxlen=min(_RECENT, rows_per_call(self.dimension) + 8)
         )
@@ -70,8 +74,13 @@ class DesignObjective(Objective):
         self.assessments.warnings += known.warnings
         self._remembers = not self.is_noisy
         rows = known.best_first
+        rows_disagree = False
         for row in rows[::-1] if self._remembers else ():  # of two rows for one point, the better counts
-            self._known[_digest(known.points[row])] = known.assessments[row]
+            key, better = _digest(known.points[row]), known.assessments[row]
+            rows_disagree |= abs(self._known.get(key, better).rank - better.rank) > 1e-9 * abs(better.rank)
+            self._known[key] = better
+        if rows_disagree:
+            self.assessments.warnings.append(_DISAGREE)
         if len(rows) and known.assessments[rows[0]].rank < math.inf:
             point, best = known.points[rows[0]], known.assessments[rows[0]]
             self.assessments.offer(point, best, KNOWN_BEFORE)
@@ -97,10 +106,13 @@ class DesignObjective(Objective):
             self.x0_value = float(ranks.min())
 
     def allowed(self) -> Subproblem:
-        if not any((limit.lower == limit.upper).any() for limit in self.judge.guards):
-            return self.whole()
-        self._plane = self._plane or Plane(self.judge)
-        return self._subproblem(self._plane, self.lower, self.upper)
+        return self._subproblem(self.plane() or Whole(), self.lower, self.upper)
+
+    def plane(self) -> Any:
+        """The space in which the equalities hold that the model needs kept, or None if there are none."""
+        if any((limit.lower == limit.upper).any() for limit in self.judge.guards):
+            self._plane = self._plane or Plane(self.judge)
+        return self._plane
 
     def excess_at(self, x: Floats, assessment: Assessment) -> Floats:
         """Of the limits at a candidate of `allowed` itself, which shows how far that was moved."""
@@ -199,7 +211,7 @@ class DesignObjective(Objective):
     def _reason_to_stop(self) -> str | None:
         if reason := super()._reason_to_stop():
             return reason
-        if len(self._known) >= self.designs:
+        if len(self._known) >= self._designs:
             return "exhausted"
         limit = self.most_free
         if self.is_grouping:  # it asks for many points that differ too little to be new, and ends by itself

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -61,6 +62,12 @@ class History:
                 self._held += len(outputs.numbers) if outputs else 0
         if self._held >= _NUMBERS_HELD or (self.is_wanted is None and len(self._rows) >= _TIMED):
             self.flush()
+
+    def branch(self, keep: Callable[[Columns], None]) -> "History":
+        """One that goes on from the rows that were handed on, with no effect on this."""
+        other = copy(self)
+        other._keep, other._points, other._rows = keep, [], []
+        return other
 
     def flush(self) -> None:
         """Hand on the rows. The first of them decide whether a history is wanted, if that is still open."""

@@ -4,12 +4,15 @@ import difflib
 import re
 from collections.abc import Collection
 
+import numpy as np
+
+from lsgo._arrays import Floats
 from lsgo._errors import InputError, unknown
-from lsgo._problems.goal import OF_AN_ARRAY
 from lsgo._problems.judge import Judge
 from lsgo._problems.outputs import COMPLEX, Field, Outputs
 
 _PATIENCE = 50  # evaluations, after which an output that never came is taken for a mistake
+_FORMULA = re.compile(r"(?:(?:max|min|sum|mean|abs)\()*([\w.]+)(?:\)+|\[-?\d+\])")
 _NUMBER_AS_TEXT = re.compile(r"[\s\[(+.-]*\d")  # A word such as "failed" may be meant as no value.
 
 
@@ -28,8 +31,8 @@ class Mistakes:
         """Raise an error that names the output, if this evaluation shows a mistake."""
         if self.never_seen:
             self._look_for_names(outputs, number)
-        if self._is_fit and self._judge.goal.output in outputs.layout.places:
-            self._count_residuals(len(self._judge.goal.numbers(outputs)), number)
+        if self._is_fit:
+            self._count_residuals(self._judge.goal.numbers(outputs), number)
 
     def _look_for_names(self, outputs: Outputs, number: int) -> None:
         fields = outputs.layout.fields
@@ -48,17 +51,21 @@ class Mistakes:
     def _refuse_misnamed(self, name: str, names: Collection[str]) -> None:
         if near := [each for each in names if _is_misspelt(name, each) and each not in self._judge.needed]:
             raise InputError(unknown("output", name, near), "constraints")
-        of_an_array = OF_AN_ARRAY.fullmatch(name)
-        if of_an_array and of_an_array[2] in names:
+        formula = _FORMULA.fullmatch(name)
+        if formula and formula[1] in names:
             raise InputError(
-                f'a limit holds for every number of an array, so write "{of_an_array[2]}" in place of '
-                f'"{name}". To limit anything else, let the model return it as an output.',
+                f'there is no output "{name}". A goal may be the max, min or sum of an array, and a limit on '
+                f'"{formula[1]}" holds for each of its numbers. Let the model compute anything else.',
                 "constraints",
             )
 
-    def _count_residuals(self, count: int, number: int) -> None:
+    def _count_residuals(self, residuals: Floats, number: int) -> None:
+        """A failure may have any number of them, such as one NaN."""
+        count = len(residuals)
+        if count == self._residuals or not np.isfinite(residuals).any():
+            return
         self._residuals = self._residuals or count
-        if count not in (0, self._residuals):
+        if count != self._residuals:
             raise InputError(
                 f'the output "{self._judge.goal.output}" has {count:,} residuals at evaluation '
                 f"{number + 1:,}, and had {self._residuals:,} before. A fit to fewer would look better "

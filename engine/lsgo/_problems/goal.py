@@ -23,7 +23,7 @@ _SQUEEZED_FROM, _ROOT = 1e59, 256
 _PER_VIOLATION = 1e100
 _MOST_VIOLATION = 1e40  # of one bound
 UNNAMED = "value"  # the output of a model that returns just a number
-OF_AN_ARRAY = re.compile(r"(max|min|sum) ?\( *(.+?) *\)")
+_OF_AN_ARRAY = re.compile(r"(max|min|sum) ?\( *(.+?) *\)")
 _FUNCTIONS: dict[str, Any] = {"max": np.max, "min": np.min, "sum": np.sum}
 _FORMS = {
     ("least_squares", None): "squares",
@@ -109,7 +109,7 @@ class Goal:
 @lru_cache
 def _parts_of(kind: str, name: str | None) -> tuple[str | None, str]:
     """The function of an array, if the goal has one, and the output's name."""
-    found = OF_AN_ARRAY.fullmatch(name or "")
+    found = _OF_AN_ARRAY.fullmatch(name or "")
     if found and kind != "least_squares":
         return found[1], found[2]
     return None, name or UNNAMED

@@ -41,11 +41,8 @@ def read_known(judge: Judge, given: Any) -> Known:
             raise InputError("it has the rows of several problems. Keep those of one.")
         for name in [name for name in judge.variables.parts if name not in table.inputs]:
             raise InputError(f'it has no column for the variable "{name}". Add one, with the value it had.')
-        for name in judge.lacking(_outputs_in(table, judge)):
-            raise InputError(
-                f'it has no column for the output "{name}", so its rows cannot be judged. '
-                "Given as x0, the best rows of a history are evaluated again."
-            )
+        if not judge.variables.is_named and f"x{len(judge.variables.each)}" in table.outputs:
+            raise InputError(f"it has more variables than this problem's {len(judge.variables.each):,}.")
         points, rows, warnings = _fitting_rows(table)
         return Known(
             points[rows], _judged(table, judge, points, rows), [f"known: {each}" for each in warnings]
@@ -56,11 +53,11 @@ def best_rows(judge: Judge, history: Any) -> tuple[Floats, list[str]]:
     """The best distinct points, with any warning. Without today's outputs, its own ranking must serve."""
     table = Table(history, judge.variables)
     points, rows, warnings = _fitting_rows(table)
-    if judge.lacking(_outputs_in(table, judge)):
-        values, violations = (np.asarray(table.own[key], float)[rows] for key in ("value", "violation"))
-    else:
+    try:
         found = _judged(table, judge, points, rows)
         values, violations = np.reshape([(each.value, each.violation) for each in found], (-1, 2)).T
+    except InputError:
+        values, violations = (np.asarray(table.own[key], float)[rows] for key in ("value", "violation"))
     order = np.lexsort([judge.goal.sign * values, violations])
     best: dict[bytes, Floats] = {}
     for point in points[rows[order[~np.isnan(values[order])]]]:
@@ -85,17 +82,17 @@ def _fitting_rows(table: Table) -> tuple[Floats, Indices, list[str]]:
     return points, np.flatnonzero(fits), warnings
 
 
-def _outputs_in(table: Table, judge: Judge) -> dict[str, np.ndarray]:
-    """A history has no second column for a goal without a name."""
-    if table.own and judge.goal.is_the_value:
-        return {UNNAMED: table.own["value"]} | table.outputs
-    return table.outputs
-
-
 def _judged(table: Table, judge: Judge, points: Floats, rows: Indices) -> list[Assessment]:
-    columns = {name: column.tolist() for name, column in _outputs_in(table, judge).items()}
-    if not table.own:  # In a history, a text is what the model gave.
-        columns |= {name: as_measured(name, columns[name]) for name in judge.needed if name in columns}
+    columns = {name: column.tolist() for name, column in table.outputs.items()}
+    if table.own and judge.goal.is_the_value:  # a history has no second column for a goal without a name
+        columns.setdefault(UNNAMED, table.own["value"].tolist())
+    for name in judge.lacking(columns):
+        raise InputError(
+            f'it has no column for the output "{name}", so its rows cannot be judged. '
+            "Given as x0, the best rows of a history are evaluated again."
+        )
+    for name in columns.keys() & judge.needed:  # in a history, a word is what the model gave for no value
+        columns[name] = as_measured(name, columns[name], may_have_words=bool(table.own))
     cells = rows_of(columns)
     assessments = []
     for row in rows.tolist():

@@ -25,7 +25,7 @@ class Steps:
         """(..., m) -> (..., m). A half goes up."""
         counts = np.floor((numbers - self._lower) / self.steps + 0.5).clip(0, self._last)
         values = (self._first + counts * self._stride) / self._per_one
-        return values.clip(self._lower, self._upper)
+        return np.where(self._upper - values < _REACHES * self.steps, self._upper, values.clip(self._lower))
 
 
 def _decimals(numbers: Floats) -> Floats:

@@ -38,6 +38,13 @@ class Table:
         self._variables = variables
         headings = {name: heading_of(name, VARIABLE, self.own) for name in variables.parts}
         self.inputs = {name: columns.pop(heading) for name, heading in headings.items() if heading in columns}
+        for variable in variables.each:
+            if (
+                variable.is_numeric
+                and variable.name in self.inputs
+                and self.inputs[variable.name].dtype == object
+            ):
+                self.inputs[variable.name] = np.frompyfunc(_unwritten, 1, 1)(self.inputs[variable.name])
         taken = {*self.own, *headings.values()}
         self.outputs = {name_under(heading, OUTPUT, taken): column for heading, column in columns.items()}
 
@@ -58,19 +65,27 @@ class Table:
         return ""
 
 
-def as_measured(name: str, column: Any) -> list[Any]:
+def as_measured(name: str, column: Any, may_have_words: bool = False) -> list[Any]:
     """An output's cells. A single word can make pandas read a whole column as text, so it is named."""
-    cells = list(column)
-    for row, cell in enumerate(cells):
-        if isinstance(cell, str):
-            try:
-                cells[row] = float(cell)
-            except ValueError:
-                raise InputError(
-                    f'in row {row + 1:,}, {name} is "{cell:.40}", where only real numbers can be. '
-                    "Where there is no value, leave the cell empty or give None."
-                ) from None
+    cells = list(map(_unwritten, column))
+    words = [row for row, cell in enumerate(cells) if isinstance(cell, str)]
+    has_numbers = any(isinstance(cell, float) and not math.isnan(cell) for cell in cells)
+    if words and not (may_have_words and has_numbers):
+        raise InputError(
+            f'in row {words[0] + 1:,}, {name} is "{cells[words[0]]:.40}", where only real numbers can be. '
+            "Where there is no value, leave the cell empty or give None."
+        )
     return cells
+
+
+def _unwritten(cell: Any) -> Any:
+    """The number that a text stands for. An empty one, and pandas' own NA, stand for None."""
+    if not isinstance(cell, str):
+        return None if type(cell).__name__ == "NAType" else cell
+    try:
+        return float(cell) if cell.strip() else None
+    except ValueError:
+        return cell
 
 
 def _columns_of(given: Any) -> dict[str, np.ndarray]:

@@ -39,8 +39,12 @@ def explain(
     """
     refuse_unknown(options, _AS_IN_MINIMIZE, "explain")
     definition = definition_of(problem)
+    if isinstance(result, Result):
+        result = result.design or result.x
+    for name in definition.variables.parts.keys() - result.keys() if isinstance(result, Mapping) else ():
+        raise InputError(f'the design has no value for the variable "{name}".', "result")
     try:
-        points = checked_starts(definition, result.x if isinstance(result, Result) else result)
+        points = checked_starts(definition, result)
     except InputError as error:
         raise InputError(f"the design does not fit the problem. As {error}", "result") from None
     if result is None or points is None or len(points) > 1:

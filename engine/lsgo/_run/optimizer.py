@@ -1,28 +1,24 @@
 """`Optimizer`: any algorithm as ask and tell. Its thread works only while the caller waits."""
 
 import contextvars
-import math
 import queue
 import threading
 import weakref
 from collections import deque
 from collections.abc import Callable
 from copy import deepcopy
-from dataclasses import replace
 from functools import partial
-from itertools import compress
 from os import PathLike
 from typing import Any
 
 import numpy as np
 
 from lsgo._arrays import Floats
-from lsgo._door.assessments import Assessments
 from lsgo._errors import InputError
 from lsgo._problems.problem import Problem
 from lsgo._run.api import prepare
 from lsgo._run.result import Result
-from lsgo._run.telling import ALIKE, distances, place_of, read_told, records_of, refusal
+from lsgo._run.telling import ALIKE, distances, place_of, read_told, records_of, refusal, refuse_absent
 from lsgo._workers.records import Batch, Records
 
 _REMEMBERED = 2**21  # numbers, in the points that have been told
@@ -115,6 +111,7 @@ class Optimizer:
             arrivals.append(records_of(self._problem, waiting[place], value, numbers[place]))
             if trial:
                 trial.add(waiting[place : place + 1], deepcopy(arrivals[-1]))
+        refuse_absent(values, trial.mistakes.never_seen if trial else [])
         batch = self._state
         # The last goes first, so that all are saved even if an early one ends the run.
         for records in sorted(arrivals, key=lambda records: -records.first):
@@ -130,11 +127,7 @@ class Optimizer:
         self._catch_up()
         if isinstance(self._state, Result):
             return self._state
-        count, *_, value, point = self._run.so_far()
-        result = replace(self._run.result("running", self._with_early_values()), nfev=count)
-        if self._problem.judge or point is None or not math.isfinite(value):
-            return result
-        return replace(result, x=point, fun=value, feasible=True, violation=0.0)
+        return self._run.result_with_early_values()
 
     def close(self) -> None:
         """End the run at once. Dropping the optimiser does the same."""
@@ -166,16 +159,6 @@ class Optimizer:
         if self._close.alive and self._caller.file and self._caller.file.is_stale:
             self.close()
             self._open(deepcopy(self._first_seed))
-
-    def _with_early_values(self) -> Assessments | None:
-        """The door takes values in their order, so it has not seen those that were told before their turn."""
-        designs, batch = self._run.objective.assessments, self._state
-        if not (designs and isinstance(batch, Batch)):
-            return designs
-        designs = designs.trial_copy()
-        for row in compress(range(batch.ready, len(batch)), batch.is_known[batch.ready :]):
-            designs.add(batch.points(row, row + 1), deepcopy(batch.records.part(row, row + 1)))
-        return designs
 
     def _wait(self) -> None:
         try:

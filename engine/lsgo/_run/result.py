@@ -145,6 +145,7 @@ def _in_users_terms(result: Result, designs: Assessments) -> Result:
     del best["limits"]
     if best["feasible"]:  # a squeezed rank has lost the last digits of its goal
         goals[goals == goals[-1]] = value
+    if best["feasible"] or np.isnan(result.x).all():
         best["x"] = designs.best.point
     return replace(result, fun=sign * np.inf if np.isnan(value) else value, **best)
 

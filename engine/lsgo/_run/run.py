@@ -6,6 +6,7 @@ from contextlib import ExitStack, suppress
 from copy import deepcopy
 from dataclasses import asdict, replace
 from functools import partial
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,7 +16,6 @@ from lsgo._algorithms.catalog import Algorithm, outside_rule, resolve
 from lsgo._algorithms.explain import Explainer
 from lsgo._algorithms.grouping.grouping import Grouping
 from lsgo._arrays import Floats
-from lsgo._door.assessments import Assessments
 from lsgo._door.designs import DesignObjective
 from lsgo._door.history import Columns, History
 from lsgo._door.journal import INTERVAL, Diverged, Journal
@@ -94,8 +94,10 @@ class Run:
     def __init__(self, plan: Plan, keeper: Keeper) -> None:
         self.explainer = plan.algorithm if isinstance(plan.algorithm, Explainer) else None
         self.known = None if plan.known is None else read_known(plan.problem.any_judge, plan.known)
-        if self.known or self.explainer:
+        if self.known:
             plan = replace(plan, problem=plan.problem.as_design())
+        if self.explainer:  # it looks for noise itself, so the door must not answer from memory
+            plan = replace(plan, problem=replace(plan.problem.as_design(), is_noisy=True))
         self.plan = plan
         self.seed = None if isinstance(plan.seed, np.random.Generator) else plan.seed
         self.algorithm_name = ""
@@ -140,13 +142,32 @@ class Run:
         found = self._carry_out(method)
         return None if self.objective.stopped in ("failed", "outage") else found
 
-    def result(self, stopped: str | None = None, designs: Assessments | None = None) -> Result:
-        """`stopped` and `designs` stand in for the door's own."""
+    def result(self, stopped: str | None = None) -> Result:
         if self._history and self._history.is_wanted:
             self._history.flush()
-        return result_of(
-            self.objective, stopped, self.seed, self.history, designs or self.objective.assessments
-        )
+        return result_of(self.objective, stopped, self.seed, self.history, self.objective.assessments)
+
+    def result_with_early_values(self) -> Result:
+        """The door takes values in their order, so it has not seen those that came in before their turn."""
+        if self._history and self._history.is_wanted:
+            self._history.flush()
+        assert self.source and self.source.batch
+        batch = self.source.batch
+        designs = self.objective.assessments and self.objective.assessments.trial_copy()
+        columns = [*self.history]
+        history = self._history and self._history.is_wanted and self._history.branch(columns.append)
+        for row in compress(range(batch.ready, len(batch)), batch.is_known[batch.ready :]):
+            point, records = batch.points(row, row + 1), deepcopy(batch.records.part(row, row + 1))
+            assessments = designs.add(point, records) if designs else None
+            if history:
+                history.add(point, records, assessments)
+        if history:
+            history.flush()
+        count, *_, value, point = self.so_far()
+        result = replace(result_of(self.objective, "running", self.seed, columns, designs), nfev=count)
+        if designs or point is None or not math.isfinite(value):
+            return result
+        return replace(result, x=point, fun=value, feasible=True, violation=0.0)
 
     def details(self) -> dict[str, Any] | None:
         """The best design so far, with its evaluation's number, the first design, and any explanation."""

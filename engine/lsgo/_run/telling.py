@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from lsgo._arrays import Flags, Floats, as_points, rows_of
-from lsgo._errors import InputError
+from lsgo._errors import InputError, unknown
 from lsgo._problems.definition import Definition
 from lsgo._problems.tables import as_measured
 from lsgo._workers.function import SafeFunction
@@ -24,6 +24,13 @@ _CLEARLY = 1000  # times further off than the nearest, that a point must be in o
 def read_told(problem: Definition, points: Any, values: Any) -> tuple[Floats, list[Any]]:
     """Points (n, D), and what the model returned for each."""
     given = _read_points(problem, points)
+    labels = [list(each.index) for each in (points, values) if hasattr(each, "iloc")]
+    if given.ndim == 2 and len(labels) == 2 and labels[0] != labels[1] and set(labels[0]) == set(labels[1]):
+        raise InputError(
+            "the points and the values have their pandas index in different orders. Sort both alike, or use "
+            "reset_index(drop=True) on both if they belong together as they stand.",
+            "values",
+        )
     if hasattr(values, "columns"):  # a table of pandas
         values = values.to_dict("records")
     if given.ndim == 1:
@@ -36,7 +43,7 @@ def read_told(problem: Definition, points: Any, values: Any) -> tuple[Floats, li
     for name in problem.any_judge.needed:
         cells = as_measured(name, [each.get(name) if hasattr(each, "get") else None for each in values])
         for row, cell in enumerate(cells):
-            if cell is not None:
+            if hasattr(values[row], "get") and name in values[row]:
                 values[row] = {**values[row], name: cell}
     return given, values
 
@@ -65,6 +72,16 @@ def records_of(problem: Definition, point: Floats, value: Any, number: int) -> R
     return records
 
 
+def refuse_absent(values: list[Any], never_seen: list[str]) -> None:
+    """An output that no value has had so far is more likely under another name than missing."""
+    named = [each for each in values if isinstance(each, Mapping) and each]
+    for name in never_seen if named else ():
+        if not any(name.partition(".")[0] in each or name in each for each in named):
+            raise InputError(
+                f"{unknown('output', name, map(str, named[0]))} If it has no value, give None.", "values"
+            )
+
+
 def place_of(point: Floats, waiting: Floats, is_free: Flags, recent: Collection[Floats]) -> int:
     """Which waiting point this is. One that has lost digits must be far nearer to it than to any other.
 
@@ -77,10 +94,11 @@ def place_of(point: Floats, waiting: Floats, is_free: Flags, recent: Collection[
         raise refusal(point, "is not waiting for a value")
     place = int(gaps.argmin())
     if least > ALIKE:
-        others = np.array(recent)
-        is_near = distances(point, others) <= min(_CLEARLY * least, _ROUNDING)
-        if (distances(waiting[place], others[is_near]) > ALIKE).any():
-            raise refusal(point, "has been told already, or has too few digits to tell it from another")
+        if (distances(point, np.array(recent)) <= ALIKE).any():
+            raise refusal(point, "has been told already")
+        is_near = distances(point, waiting) <= min(_CLEARLY * least, _ROUNDING)
+        if (distances(waiting[place], waiting[is_near]) > ALIKE).any():
+            raise refusal(point, "is about as near to several that wait")
     return place
 
 

@@ -5,9 +5,11 @@ import zlib
 
 import numpy as np
 import pytest
-from scipy.optimize import curve_fit
+from scipy.optimize import LinearConstraint, curve_fit
 
 import lsgo
+
+pytestmark = pytest.mark.filterwarnings("error")
 
 TIMES = np.linspace(0, 4, 25)
 SEEN = 2 * np.exp(-0.7 * TIMES) + 0.3 + 0.02 * np.random.default_rng(1).standard_normal(25)
@@ -203,4 +205,93 @@ def two_limits_of(points):
 def test_bad_input_is_named(options, named):
     variables = {"width": {"lower": 1, "upper": 2}, "wood": {"choices": ["oak", "fir"]}}
     with pytest.raises(lsgo.InputError, match=named):
-        lsgo.explain(lsgo.Problem(lambda d: 1.0, variables=variables), {"width": 1.5}, **options)
+        lsgo.explain(
+            lsgo.Problem(lambda d: 1.0, variables=variables), {"width": 1.5, "wood": "oak"}, **options
+        )
+
+
+def printed(number, digits):
+    return np.vectorize(lambda each: float(f"{each:.{digits}g}"))(number)
+
+
+@pytest.mark.parametrize(
+    ("variable", "at"),
+    [
+        ({"values": [1, 2, 5]}, 1),
+        ({"values": [1, 2.2, 4.7, 10]}, 4.7),
+        ({"values": [1, 2.2, 4.7, 10]}, 10),
+        ({"lower": 1, "upper": 1000, "integer": True, "scale": "log"}, 1),
+        ({"lower": 1, "upper": 1000, "step": 0.5, "scale": "log"}, 30),
+    ],
+)
+def test_a_parabolas_slope_is_exact_on_uneven_values(variable, at):
+    found = lsgo.explain(lsgo.Problem(lambda d: d["c"] ** 2, variables={"c": variable}), {"c": at})
+    assert found.slopes["value"]["c"] == pytest.approx(2 * at)
+
+
+@pytest.mark.parametrize("step", [None, 1e-4, 1e-3, 0.1])
+@pytest.mark.parametrize("blur", [lambda f, x: printed(f, 4), lambda f, x: (f + 10) * rough(x, 1e-6)])
+def test_prices_are_right_for_few_digits_and_fine_steps(step, blur):
+    def model(d):
+        assert all(abs(x / step - round(x / step)) < 1e-6 for x in d.values()) if step else True
+        return {"f": blur(d["a"] ** 2 + 2 * d["b"] ** 2, [*d.values()]), "sum": d["a"] + d["b"]}
+
+    variables = {name: {"lower": 0, "upper": 10, "step": step} for name in "ab"}
+    found = lsgo.explain(
+        lsgo.Problem(model, variables=variables, minimize="f", constraints="sum >= 3"), {"a": 2, "b": 1}
+    )
+    assert found.prices["sum >= 3"] == pytest.approx(4, rel=0.02) and not found.warnings
+
+
+@pytest.mark.parametrize("upper", [1, 100])
+def test_a_wide_range_and_a_large_constant_change_no_price(upper):
+    def model(x):
+        return {"f": 1000 + x[0] + x[1], "speed": printed(1 / x[0], 6)}
+
+    problem = lsgo.Problem(model, [0.001, 1], [upper, 5], minimize="f", constraints="speed <= 50")
+    found = lsgo.explain(problem, [0.02, 1])
+    assert found.prices == pytest.approx({"speed <= 50": 1 / 50**2}, rel=0.02)
+    assert found.bounds == pytest.approx({"x1 >= 1": 1}, rel=0.02) and not found.warnings
+
+
+@pytest.mark.parametrize(("width", "digits"), [(2, 17), (0.3, 17), (200, 4)])
+def test_errors_are_right_for_a_narrow_peak_and_for_few_digits(width, digits):
+    def peak(x, height, middle, spread):
+        return height * np.exp(-(((x - middle) / spread) ** 2))
+
+    x = 1550 + width * np.linspace(-2, 2, 40)
+    y = peak(x, 3, 1550, width) + 0.03 * np.random.default_rng(1).standard_normal(40)
+    best, covariance = curve_fit(peak, x, y, [3, 1550, width])
+    problem = lsgo.Problem(lambda b: printed(peak(x, *b), digits) - y, 0.01, 5000, 3, least_squares=True)
+    found = lsgo.explain(problem, best)
+    assert [*found.errors.values()] == pytest.approx(np.sqrt(covariance.diagonal()), rel=0.02)
+
+
+def test_noise_is_noticed_in_a_discrete_design_too():
+    problem = lsgo.Problem(lambda d: np.random.random(), variables={"c": {"values": [1, 2]}})
+    assert "noisy" in lsgo.explain(problem, {"c": 1}).warnings[0]
+
+
+def test_a_limit_that_guards_the_model_has_a_margin_and_a_flag_has_none():
+    def model(x):
+        assert x[0] >= 1
+        return {"f": x[0], "is_cool": x[1] <= 1}
+
+    limits = [LinearConstraint([[1, 0]], 1, keep_feasible=True), "is_cool"]
+    found = lsgo.explain(
+        lsgo.Problem(model, 0, 2, 2, minimize="f", constraints=limits), [1, 0.999], tolerances="1%"
+    )
+    assert found.margins == pytest.approx(
+        {"constraint 1": 0.0098, "is_cool": math.nan}, rel=0.02, nan_ok=True
+    )
+    assert found.prices == pytest.approx({"constraint 1": 1, "is_cool": 0})
+
+
+def test_a_result_is_read_by_name():
+    variables = {"a": {"lower": 0, "upper": 5}, "b": {"lower": 0, "upper": 5}}
+
+    def model(d):
+        return (d["a"] - 1) ** 2 + (d["b"] - 2) ** 2
+
+    result = lsgo.minimize(lsgo.Problem(model, variables=variables), budget=100, seed=1)
+    assert not lsgo.explain(lsgo.Problem(model, variables=dict(reversed(variables.items()))), result).warnings

@@ -160,3 +160,23 @@ def test_each_name_has_its_own_column_and_comes_back_as_itself():
         again = lsgo.minimize(model, budget=1, target=99, known=result.history)
         assert (again.nfev, again.design, again.outputs) == (0, result.design, outputs)
         result = again
+
+
+def test_a_history_that_pandas_has_read_as_text(earlier):
+    rows = pd.DataFrame(earlier[0])
+    as_text = rows.assign(mass=[*map(str, rows.mass[:-1]), "broke"], depth=[*map(str, rows.depth[:-1]), "?"])
+    with pytest.warns(RuntimeWarning, match=r"1 of its 200.*row 200.*\?"):
+        result = lsgo.minimize(problem(Model()), budget=1, target=999, known=as_text)
+    assert result.fun == least_mass(rows[:-1], 30)
+    arrays_as_text = rows.assign(head=rows["head"].map(str))
+    with pytest.raises(lsgo.InputError, match="head"):
+        lsgo.minimize(problem(Model()), budget=1, known=arrays_as_text)
+    assert lsgo.minimize(problem(Model()), budget=1, x0=arrays_as_text).fun == least_mass(rows, 30)
+
+
+def test_rows_that_cannot_be_of_this_model_are_not_taken_in_silence():
+    table = pd.DataFrame({"x0": 0.5, "x1": 0.5, "value": [1.0, 1.1]})
+    with pytest.warns(RuntimeWarning, match="noisy"):
+        lsgo.minimize(lsgo.Problem(np.sum, 0, 1, 2), budget=1, known=table)
+    with pytest.raises(lsgo.InputError, match="more variables"):
+        lsgo.minimize(lsgo.Problem(np.sum, 0, 1, 1), budget=1, known=table)

@@ -50,7 +50,7 @@ def test_an_output_that_is_named_like_such_a_goal_is_still_the_goal():
         (lambda _: {"r": np.ones(3) * 1j}, {"least_squares": "r"}, '"r".*complex'),
         (lambda _: {"m": "12.5"}, {"minimize": "m"}, '"m".*"12.5"'),
         (lambda _: {"m": 1, "s": 1j}, {"minimize": "m", "constraints": "s <= 1"}, '"s".*complex'),
-        (lambda _: {"m": 1, "s": [1, 2]}, {"minimize": "m", "constraints": "max(s) <= 1"}, 'write "s"'),
+        (lambda _: {"m": 1, "s": [1, 2]}, {"minimize": "m", "constraints": "max(s) <= 1"}, 'limit on "s"'),
     ],
 )
 def test_a_mistaken_output_is_named_at_once(outputs, keys, named):
@@ -80,3 +80,11 @@ def test_an_equality_of_tiny_numbers_is_warned_of():
     with pytest.warns(RuntimeWarning, match="a == b"):
         assert "a == b" in run("a == b")
     assert "==" not in run("a == c") + run("a == b +- 1e-8")
+
+
+@pytest.mark.parametrize("failure", [np.nan, np.inf, []])
+def test_a_fit_may_mark_a_failure_with_any_number_of_residuals(failure):
+    problem = lsgo.Problem(
+        lambda x: {"r": failure if x[0] > 3 else x - [2.9, 3.5]}, 0, 5, 1, least_squares="r"
+    )
+    assert lsgo.minimize(problem, budget=200, seed=1).x == pytest.approx(3, abs=0.01)

@@ -36,6 +36,7 @@ def test_the_model_gets_exact_decimals(seed):
 def test_every_step_is_tried_once_and_whole_numbers_stay_whole():
     values, result = seen({"lower": -0.3, "upper": 0.3, "step": 0.1})
     assert sorted(values) == [-0.3, -0.2, -0.1, 0, 0.1, 0.2, 0.3] and result.stopped == "exhausted"
+    assert max(seen({"lower": 0, "upper": np.pi, "step": np.pi / 8})[0]) == np.pi
     values, _ = seen({"lower": 5, "upper": 22, "step": 5, "integer": True})
     assert sorted(values) == [5, 10, 15, 20] and {type(value) for value in values} == {int}
 

@@ -115,3 +115,14 @@ def test_the_result_has_the_best_so_far_whatever_is_still_waiting():
     result = optimizer.result
     assert (result.fun, result.design, result.feasible, result.nfev) == (1, others[1], True, len(others))
     assert "NaN" not in result.message
+    assert list(result.history["t"]) == [design["t"] for design in others]
+
+
+def test_values_under_another_name_or_in_another_order_are_refused():
+    optimizer = lsgo.Optimizer(NAMED, "cma-es", budget=50, seed=1)
+    table = pd.DataFrame(optimizer.ask()).assign(y=1.0, z=0.0)
+    with pytest.raises(lsgo.InputError, match='"y"'):
+        optimizer.tell(table, table[["y", "z"]].rename(columns={"y": "price"}))
+    with pytest.raises(lsgo.InputError, match="index"):
+        optimizer.tell(table[::-1], table[["y", "z"]])
+    assert optimizer.result.nfev == 0

@@ -17,15 +17,22 @@ from lsgo._arrays import Floats
 CLEAR = 30  # a difference is trusted when it is so many times the noise
 TRIES, LONGER = 4, 30  # a step that the outputs hardly feel is repeated, so many times as long
 OVERFLOW = 1e300  # a larger difference has overflowed, or is about to
-LINE = np.arange(8.0)[:, None] ** 1.3 / 1.8  # uneven, since rounding can make a perfect staircase of steps
+_LINE = np.arange(8.0)[:, None] ** 1.3 / 1.8  # uneven, since rounding can make a perfect staircase of steps
 
 Matrix = Any  # dense or sparse. Its last axis runs along the variables, and one output needs no other axis
 
 
 @cache
-def _unexplained(terms: int) -> Floats:
+def _unexplained(terms: int, places: tuple[float, ...]) -> Floats:
     """A basis of what no polynomial with so many terms explains along the line."""
-    return np.linalg.qr(LINE ** np.arange(terms), "complete")[0][:, terms:]
+    return np.linalg.qr(np.array(places, float)[:, None] ** np.arange(terms), "complete")[0][:, terms:]
+
+
+def scatter(outputs: Floats, terms: int, places: tuple[float, ...] = tuple(_LINE.ravel())) -> Floats:
+    """The standard deviation of each column about a polynomial, where the rows lie at these places."""
+    unexplained = _unexplained(terms, places)
+    found = np.array([math.hypot(*rest) for rest in (outputs - outputs[0]).T @ unexplained])
+    return found / math.sqrt(unexplained.shape[1])
 
 
 def roughness(
@@ -37,14 +44,12 @@ def roughness(
     `terms` the polynomial is a parabola, and a long line needs more.
     """
     levels = np.zeros(1)
-    unexplained = _unexplained(terms)
     for spacing in spacings:
-        outputs = along(spacing * LINE).reshape(len(LINE), -1)
+        outputs = along(spacing * _LINE).reshape(len(_LINE), -1)
         if not np.isfinite(outputs).all():
             break
-        has_changed = np.count_nonzero(np.diff(outputs, axis=0), axis=0) >= len(LINE) // 2
-        found = np.array([math.hypot(*rest) for rest in (outputs - outputs[0]).T @ unexplained])
-        levels = np.where(is_wanted & has_changed, found / math.sqrt(unexplained.shape[1]), levels)
+        has_changed = np.count_nonzero(np.diff(outputs, axis=0), axis=0) >= len(_LINE) // 2
+        levels = np.where(is_wanted & has_changed, scatter(outputs, terms), levels)
         is_wanted = is_wanted & ~has_changed
         if not is_wanted.any():
             break

@@ -6,6 +6,7 @@ import numpy as np
 
 from lsgo._algorithms.explain.account import Account
 from lsgo._algorithms.explain.explanation import Explanation
+from lsgo._algorithms.explain.probes import Probes
 from lsgo._algorithms.explain.survey import Survey
 from lsgo._algorithms.explain.tolerances import copies, read_tolerances
 from lsgo._errors import InputError
@@ -39,19 +40,17 @@ class Explainer:
     @property
     def budget(self) -> int:
         """The most evaluations that it can take."""
-        return 17 + 4 * len(self._point) + (0 if self._amounts is None else self._samples)
+        return 17 + 8 * len(self._point) + (0 if self._amounts is None else self._samples)
 
     def check(self, dimension: int, budget: int) -> None:
         """It has been checked when it was made."""
 
     def run(self, objective: Any, rng: np.random.Generator) -> None:
-        objective.designs = np.inf  # copies lie between a catalogue's values
         for_line, for_copies = rng.spawn(2)
-        account = Account(objective, Survey(objective, self._point, for_line), self._longest)
-        if objective.judge.goal.form == "squares":
+        is_fit = objective.judge.goal.form == "squares"
+        account = Account(objective, Survey(Probes(objective, self._point), is_fit, for_line), self._longest)
+        if is_fit:
             account.add_errors()
         if self._amounts is not None:
             account.add_copies(copies(self._variables, self._point, self._amounts, self._samples, for_copies))
-        account.add_doubts()
-        account.found.nfev = objective.spent
-        self.found = account.found
+        self.found = account.finish()

@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 ByName = dict[str, Any]  # of numbers, with an array where the name is an array's
 
 
@@ -13,8 +15,8 @@ class Explanation:
     slopes: dict[str, ByName]  # of the goal and each output, for each ordered variable, in the user's units
     effects: dict[str, ByName]  # the most that each changes when the variable moves by 1% of its range
     prices: dict[str, float]  # what the goal gains for each unit by which a limit is eased
-    binding: dict[str, list[int]]  # for each limit with a price, which of its numbers hold the design back
-    bounds: dict[str, float]  # the prices of those bounds that hold it back, such as "width <= 9"
+    binding: dict[str, list[int]] = field(default_factory=dict)  # which of a limit's numbers have the price
+    bounds: dict[str, float] = field(default_factory=dict)  # the prices of bounds, such as "width <= 9"
     errors: ByName = field(default_factory=dict)  # of a fit; infinite if the data do not fix the variable
     correlations: dict[str, ByName] = field(default_factory=dict)
     passing: float | None = None  # the share of the designs within the tolerances that keep every limit
@@ -30,9 +32,9 @@ class Explanation:
         lines += [f"{name} has a standard error of {_shown(error)}." for name, error in self.errors.items()]
         if self.passing is not None:
             lines.append(f"{self.passing:.1%} of the designs within the tolerances keep every limit.")
-        lines += [f"Tighten {limit} by {margin:.3g}." for limit, margin in self.margins.items() if margin]
+        lines += [f"Tighten {limit} by {margin:.3g}." for limit, margin in self.margins.items() if margin > 0]
         return "\n".join([*lines, *self.warnings, f"This took {self.nfev:,} evaluations."])
 
 
 def _shown(error: Any) -> str:
-    return f"{error:.3g}" if isinstance(error, float) else f"{error.min():.3g} to {error.max():.3g}"
+    return f"{error:.3g}" if isinstance(error, float) else f"{np.nanmin(error):.3g} to {np.nanmax(error):.3g}"

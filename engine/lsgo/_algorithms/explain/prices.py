@@ -5,13 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from lsgo._algorithms.auto.differences import finite, lengths
+from lsgo._algorithms.auto.models.slopes import LEAST_SIZE
 from lsgo._algorithms.explain.survey import Survey
 from lsgo._arrays import Flags, Floats
 
 NEAR = 1e-3  # of the variables' sizes: a limit or a bound that is so near may hold the design back
 SLACK = 3  # times that distance, or a step, that a design may be from the optimum, and times a slope's error
 UNBALANCED = 0.05  # of the slopes in the balance, beyond which what is left shows a way to a better design
-WORTH = 1e-3  # of the goal: a smaller gain across a variable's whole size is not worth a word
+WORTH = 1e-3  # of a sum of squares: a smaller gain across a variable's whole size is not worth a word
 
 
 class Balance(NamedTuple):
@@ -21,29 +22,31 @@ class Balance(NamedTuple):
 
 
 @np.errstate(all="ignore")
-def balance(survey: Survey, is_fine: Flags, is_worst: bool) -> Balance:
-    """Only the variables that `is_fine` marks move. With `is_worst`, the goal is the largest of its terms."""
+def balance(survey: Survey, is_fine: Flags, form: str) -> Balance:
+    """Only the variables that `is_fine` marks move. `form` is the goal's."""
     readings = survey.readings
-    sizes = survey.sizes * is_fine
+    x, widths = survey.probes.x, survey.probes.widths
+    all_sizes = np.clip(abs(x), LEAST_SIZE * widths, widths)
+    sizes = all_sizes * is_fine
     slopes = finite(survey.slopes[readings.core]) * sizes
-    near = NEAR + survey.spacings / survey.sizes
+    near = NEAR + survey.probes.spacings / all_sizes
     base = readings.base[readings.core]
     gaps = -base
     gaps[readings.terms] = (base[0] - base[readings.terms]) / 2  # two terms can meet halfway
     gaps[0] = 0
-    distances = np.where(gaps <= 0, 0, gaps / (abs(slopes) @ near + SLACK * survey.noise))
-    goals = readings.terms[distances[readings.terms] <= 1] if is_worst else np.zeros(1, int)
+    distances = np.where(gaps <= 0, 0, gaps / (abs(slopes) @ near + SLACK * survey.line.noise))
+    goals = readings.terms[distances[readings.terms] <= 1] if form == "worst" else np.zeros(1, int)
     limits = readings.limits[((distances <= 1) & slopes.any(axis=1))[readings.limits]]
     rows = np.append(goals, limits)
-    sides = np.sign(survey.x - (survey.lower + survey.upper) / 2)
-    is_on_bound = is_fine & (np.minimum(survey.x - survey.lower, survey.upper - survey.x) <= NEAR * sizes)
+    sides = np.where(x - survey.lower < survey.upper - x, -1.0, 1.0)
+    is_on_bound = is_fine & (np.minimum(x - survey.lower, survey.upper - x) <= NEAR * sizes)
     forces = np.vstack([slopes[rows], np.diag(sides)[is_on_bound]])
     weights = _weights(forces, len(goals), np.append(distances[rows], np.zeros(is_on_bound.sum())))
 
     of_rows, of_bounds = np.split(weights, [len(rows)])
     bends = of_rows @ abs(survey.bends[rows]) * sizes**2
     doubt = SLACK * (bends * near + of_rows @ survey.errors()[rows] * sizes)
-    worth = WORTH * abs(base[0])
+    worth = WORTH * base[0] if form == "squares" else 0.0
     largest = (weights @ abs(forces)).max(initial=0)
     is_off = abs(weights @ forces) > np.maximum(UNBALANCED * largest + doubt, worth)
     multipliers = np.zeros(len(base))
@@ -52,7 +55,7 @@ def balance(survey: Survey, is_fine: Flags, is_worst: bool) -> Balance:
     pushes = np.zeros(len(sizes))
     pushes[is_on_bound] = of_bounds
     pushes[pushes <= np.maximum(doubt, worth)] = 0
-    return Balance(multipliers[readings.limits], pushes * sides / survey.sizes, is_off)
+    return Balance(multipliers[readings.limits], pushes * sides / all_sizes, is_off)
 
 
 def _weights(forces: Floats, goals: int, distances: Floats) -> Floats:

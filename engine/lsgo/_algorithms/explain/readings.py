@@ -12,7 +12,7 @@ from lsgo._problems.goal import Assessment
 
 
 class Readings:
-    """A row holds the goal to be minimised, its terms, the limits' excess, all outputs, and the point.
+    """A row holds the goal to be minimised, its terms, the limits' excess, and all outputs.
 
     The first three are its core. The design itself says how long each part is.
     """
@@ -22,14 +22,17 @@ class Readings:
             raise InputError("the model gives no value for this design, so there is nothing to explain.")
         self._judge = door.judge
         self.layout = base.outputs.layout
+        self._no_outputs = base.outputs._replace(numbers=np.full(self.layout.size, math.nan))
+        flags = {name for name, field in self.layout.fields.items() if field.kind == "flag"}
+        self.of_flags = [limit.text for limit in self._judge.limits if flags.intersection(limit.names)]
         measured = list(self._judge.measure_each(point, base.outputs))
         # For each row of the limits: its text, which of the limited numbers it is, and its excess's unit.
         self.texts = np.array([text for text, each in measured for _ in each.excess], object)
         self.elements = np.array([element for _, each in measured for element in each.elements])
         self.scales = np.array([scale for _, each in measured for scale in each.scales])
-        sizes = [1, len(self._judge.goal.terms(base)), len(self.texts), self.layout.size, len(point)]
+        sizes = [1, len(self._judge.goal.terms(base)), len(self.texts), self.layout.size]
         places = np.arange(sum(sizes))
-        _, self.terms, self.limits, self.outputs, self.point = np.split(places, np.cumsum(sizes)[:-1])
+        _, self.terms, self.limits, self.outputs = np.split(places, np.cumsum(sizes)[:-1])
         self.core = places[: sum(sizes[:3])]
         self._size = len(places)
         self.base = self.row(point, base)
@@ -37,8 +40,9 @@ class Readings:
     def row(self, point: Floats, found: Assessment) -> Floats:
         """What is missing, or has another length than at the design itself, is NaN."""
         row = np.full(self._size, math.nan)
-        row[self.point] = point
-        if not found.outputs:
+        if not found.outputs:  # SciPy's constraints need no model
+            excess = [each.excess for _, each in self._judge.measure_each(point, self._no_outputs)]
+            row[self.limits] = np.concatenate([[], *excess])
             return row
         goal = self._judge.goal
         excess = [each.excess for _, each in self._judge.measure_each(point, found.outputs)]

@@ -60,7 +60,7 @@ def margin(of_design: Floats, of_copies: Floats) -> float:
     It is 0 if enough copies keep the limit as it is. If not, it is all by which they are worse than the
     design, since the next search will use up any slack.
     """
-    worst = of_copies.max(axis=1)
+    worst = of_copies.max(axis=1, initial=-np.finfo(float).max)
     worst = worst[~np.isnan(worst)]
     if not len(worst):
         return math.nan
