@@ -270,6 +270,16 @@ def test_what_is_not_plain_ends_the_trial_at_once_even_if_errors_are_skipped(
     assert (tmp_path / "calls").read_text() == "x"
 
 
+def test_the_worst_of_an_output_that_is_printed_twice_must_be_declared(spec, write_file, call_lsgo):
+    write_file("solver.py", "print('a = 1\\na = 2')")
+    file = spec("on_error: skip", command=f"{PYTHON}, solver.py")
+    file.write_text(file.read_text().replace("minimize: a", "minimize: max(a)"))
+    done = call_lsgo("run", file)
+    assert done.returncode and "take: all" in done.stderr
+    write_file("solver.py", "print('a = 1\\na = 2\\nmax(a) = 7')")
+    assert "max(a) = 7" in call_lsgo("try", file).stdout
+
+
 @pytest.mark.parametrize(
     ("says", "value"),
     [("a =\n\n   1   2\n   3   4\n\nb = 5", [1, 2, 3, 4]), ("a = [0,25, -1,50]", [0.25, -1.5])],

@@ -21,6 +21,9 @@ MODEL = """
         mass = d["width"] + 4 * d["depth"] + (d["<b>"] == "oak")
         return {{"mass": mass, "area": d["width"] * d["depth"] * np.array([1.2, 1])}}
 
+    def other(d):
+        return plate(d)
+
     def line(x):
         return x[0] * np.arange(5) + x[1] - [0.1, 0.9, 2.2, 2.8, 4.1]
 
@@ -77,6 +80,10 @@ def test_after_a_change_of_limit_nothing_is_paid_for_twice(file, spec, lsgo, cal
     tighter = PLATE | {"constraints": "area >= 9"}
     refusal = call_lsgo("run", spec(tighter)).stderr
     assert "lsgo history" in refusal and "known: " in refusal
+    assert (
+        "known: "
+        not in call_lsgo("run", spec(tighter | {"objective": "model.py:other"} | {"name": "plate"})).stderr
+    )
     lsgo("history", "results/s", "--out", file)
     before = calls(tmp_path)
     lsgo("run", spec(tighter | {"known": file}), "--out", "second")
@@ -97,8 +104,8 @@ def test_after_a_change_of_limit_nothing_is_paid_for_twice(file, spec, lsgo, cal
     "text",
     [
         "width,depth,<b>,mass,area\n4,1,fir,7.5,4\n20,1,fir,1,9\n2,2,oak,,\n",
-        "Tests of May\n\nWidth;DEPTH;<b>;Mass;Area;Note\n"
-        "4;1;fir;7,5;4;fine\n\n20;1;fir;1;9;\n2;2;oak;n/a;;broke\n",
+        "Tests of May\n\nWidth (mm);DEPTH;<b>;Mass [kg];Area;Note\n"
+        "4;1;fir;7,5;4;fine\n\nMean;1;fir;1;9;\n2;2;oak;n/a;;broke\n",
     ],
 )
 def test_a_laboratorys_table_can_hold_the_result(text, spec, lsgo, write_file, tmp_path):
@@ -109,6 +116,18 @@ def test_a_laboratorys_table_can_hold_the_result(text, spec, lsgo, write_file, t
     assert not (tmp_path / "calls").exists()
     assert list(lsgo_cluster.load(tmp_path / "results/s", "history").feasible) == [True, False]
     lsgo("report", "results/s")
+    assert "gives 8 here" in lsgo("explain", "s.yaml").stdout
+
+
+def test_each_of_several_files_is_read_by_itself(spec, lsgo, call_lsgo, write_file, tmp_path):
+    """The large one is read in one piece."""
+    problem = PLATE | {"variables": VARIABLES | {"<b>": {"choices": ["007", "1.10"]}}, "target": 8}
+    write_file("large.csv", "width,depth,<b>,mass,area\n" + f"4.{'0' * 500},1,007,8.5,4\n" * 4200)
+    write_file("small.csv", "width,depth,<b>,mass,area[0],area[1]\n4,1,1.10,7.5,4,4\n")
+    write_file("short.csv", "width,depth,<b>,mass\n4,1,1.10,7.5\n")
+    assert "passed over" not in lsgo("run", spec(problem | {"known": ["large.csv", "small.csv"]})).stderr
+    assert lsgo_cluster.load(tmp_path / "results/s", "history").feasible.sum() == 4201
+    assert "short.csv" in call_lsgo("check", spec(problem | {"known": ["small.csv", "short.csv"]})).stderr
 
 
 @pytest.mark.parametrize(
@@ -139,6 +158,7 @@ def test_the_explanation_is_printed_and_joins_the_report(spec, lsgo, call_lsgo, 
     count = len(calls(tmp_path))
     lsgo("explain", "s.yaml", "--tolerance", "width=2%", "--samples", "100")
     assert len(calls(tmp_path)) == count
+    assert "50.0%" in lsgo("explain", "s.yaml").stdout
 
     lsgo("explain", spec(PLATE | {"constraints": "area >= 3.9"}), "--tolerance", "1%")
     assert stored_explanation(tmp_path / "results/s")["passing"] == 1

@@ -8,6 +8,7 @@ import typer
 from lsgo_cluster._cli.report import NoFigures
 from lsgo_cluster._cli.run import Workers
 from lsgo_cluster._cli.specs import Spec
+from lsgo_cluster._errors import StudyError
 from lsgo_cluster._words import say
 
 
@@ -54,10 +55,12 @@ def explain(
     run: Any
     if backend == "job":
         run = partial(run_as_job, JobsApi(address or default_address(study.name)), workers)
+    elif backend not in ("local", "ray"):
+        raise StudyError(f'There is no backend "{backend}". Choose "local", "ray" or "job".')
     else:
         run = partial(run_study, backend=choose_backend(backend, workers, address))
     pairs = [each.rpartition("=") for each in tolerance or ()]
-    tolerances = [[name.strip() or "*", amount.strip()] for name, _, amount in pairs]
+    tolerances = {name.strip() or "*": amount.strip() for name, _, amount in pairs}
     explain_design(study, out, best, {"tolerances": tolerances, "samples": samples}, run)
     show_explanation(best, out)
     say(f"Report: {report_stored([out], None, Options(figures=not no_figures))}")

@@ -22,6 +22,7 @@ from lsgo_cluster._words import indented, say
 from lsgo_cluster._worker.build import build_without_limits
 
 _OF_THE_SEARCH = ("x0", "known", "target", "patience")
+_OF_THE_COPIES = ("tolerances", "samples", "passing", "keeping", "margins")
 _LONGEST = 12  # numbers of an output. No table could show the slopes of all residuals.
 
 
@@ -42,7 +43,10 @@ def explain_design(
         "explain",
         problems=(Entry(problem.name, settings, execution),),
         algorithms=(
-            Entry("explain", {"explain": asked | {"point": best.point.tolist(), "longest": _LONGEST}}),
+            Entry(
+                "explain",
+                {"explain": asked | {"point": best.point.tolist(), "value": best.value, "longest": _LONGEST}},
+            ),
         ),
         groupings=(),
         runs=1,
@@ -54,10 +58,14 @@ def explain_design(
     name = f"explain-{measuring.digest[:12]}"
     folder = f"{location}/{explanations.FOLDER}/{name}"
     run(replace(measuring, name=name), folder)
-    for details in read_results(folder).trials["details"]:
-        explanations.write_explanation(location, best, json.loads(details)["explanation"] | asked)
-        return
-    raise StudyError("The design could not be explained. Mend the cause, and run this again.")
+    details = read_results(folder).trials["details"]
+    if details.empty:
+        raise StudyError("The design could not be explained. Mend the cause, and run this again.")
+    found = json.loads(details.iloc[0])["explanation"] | asked
+    earlier = explanations.read_explanation(location, best)
+    if not asked["tolerances"] and earlier.get("margins", {}).keys() == found["prices"].keys():
+        found |= {key: earlier[key] for key in _OF_THE_COPIES if key in earlier}
+    explanations.write_explanation(location, best, found)
 
 
 def run_as_job(api: JobsApi, workers: int | None, study: Study, folder: str) -> None:

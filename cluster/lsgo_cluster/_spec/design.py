@@ -3,7 +3,7 @@
 from typing import Any
 
 import lsgo
-from lsgo._runner import definition_of, known
+from lsgo._runner import definition_of, errors, known
 from lsgo_cluster._spec.box import is_file, read_box
 from lsgo_cluster._spec.node import Node, without_nulls
 from lsgo_cluster._spec.sources import Sources
@@ -35,14 +35,18 @@ def read_design(node: Node, keys: dict[str, Node], sources: Sources) -> dict[str
 
 def read_known(node: Node, settings: dict[str, Any], sources: Sources) -> dict[str, str]:
     """The digests of the files, once it is clear that the problem can judge their rows."""
+    problem = definition_of(build_problem(settings, sum))
     digests: dict[str, str] = {}
     for item in node.items():
-        digests |= sources.shipped(item, sources.existing(item, item.text("the path of a table")))
-    problem = definition_of(build_problem(settings, sum))
-    with node.reading(), node.blame():
-        found = known.read_known(problem.any_judge, load_known(digests, sources.folder, problem))
-    for warning in found.warnings:
-        say(f"Warning: {node.error(warning)}")
+        name = item.text("the path of a table")
+        digest = sources.shipped(item, sources.existing(item, name))
+        with item.reading():
+            [table] = load_known(digest, sources.folder, problem)
+        with item.blame(), errors.introduced(f"known: {name}: "):
+            found = known.known_in(problem.any_judge, table)
+        for warning in found.warnings:
+            say(f"Warning: {name}: {warning}")
+        digests |= digest
     return digests
 
 

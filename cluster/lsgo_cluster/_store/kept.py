@@ -6,6 +6,7 @@ That one archive stays, since a trial that is given more budget may find nothing
 """
 
 import io
+import json
 import re
 import zipfile
 from collections.abc import Callable
@@ -63,7 +64,11 @@ class KeptFiles:
         best = sorted(path for path in self._candidates if path.endswith(ending))[:1]
         try:
             files = _unpacked(location.read(best[0])) if best else None
-            if files is None:
+            if files is None and json.loads(finished.row["details"] or "{}").get("evaluation") == 0:
+                self._notify(
+                    f"Warning: {trial}: its best design was known beforehand, so it has no files to keep."
+                )
+            elif files is None:
                 self._notify(
                     f"Warning: {trial}: its best evaluation's files were not stored, so none are kept."
                 )

@@ -123,7 +123,8 @@ def _outgrown(location: Location, study: Study, stored: StoredTrials, extended: 
     if edited := {change.entry for change in refused if change.section in ("algorithms", "groupings")}:
         flags = " ".join(f"--redo {as_typed(name)}" for name in sorted(edited))
         lines.append(f"To set the changed algorithm's trials aside and run them again: lsgo run SPEC {flags}")
-    if asked_anew := [change.entry for change in refused if change.keeps_the_model]:
+    asked_anew = [change.entry for change in refused if change.is_of_the_question]
+    if asked_anew and not any(change.is_of_the_model for change in refused):
         export = (
             f"lsgo history {as_typed(str(location))} --problem {as_typed(asked_anew[0])} --out earlier.csv"
         )

@@ -11,16 +11,8 @@ from lsgo_cluster._words import listed
 
 # Settings that are collections of named things, and the word for one of those.
 _MEMBERS = {"code": "file", "known": "file", "variables": "variable", "constraints": "limit"}
-_OF_THE_QUESTION = {
-    "constraints",
-    "minimize",
-    "maximize",
-    "least_squares",
-    "lower",
-    "upper",
-    "variables",
-    "known",
-}
+_OF_THE_QUESTION = {"constraints", "minimize", "maximize", "least_squares", "lower", "upper", "variables"}
+_OF_THE_MODEL = {"objective", "command", "suite", "code", "args", "templates", "outputs", "fail_on"}
 _LONGEST_VALUE = 60  # characters
 
 
@@ -48,9 +40,13 @@ class Change(NamedTuple):
         return self.key == "budget" and self.was < self.now
 
     @property
-    def keeps_the_model(self) -> bool:
-        """Whether what was evaluated before such a change is still true after it."""
+    def is_of_the_question(self) -> bool:
         return self.section == "problems" and self.key in _OF_THE_QUESTION
+
+    @property
+    def is_of_the_model(self) -> bool:
+        """After such a change, earlier evaluations may no longer be true."""
+        return self.section == "problems" and self.key in _OF_THE_MODEL
 
     def concerns(self, trial: Trial) -> bool:
         if trial.kind == "grouping" and self.key in ("budget", "time_limit"):

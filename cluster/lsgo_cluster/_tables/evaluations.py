@@ -1,18 +1,16 @@
 """A file with a row for each evaluation, such as a history, as the columns that the engine takes."""
 
-from collections.abc import Callable, Iterable
+import re
 from contextlib import suppress
-from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
 
 from lsgo import InputError
-from lsgo._runner import Variables, columns
+from lsgo._runner import Variable, Variables, columns
 from lsgo_cluster._errors import StudyError
 from lsgo_cluster._tables.cells import is_missing, is_number, read_number
 from lsgo_cluster._tables.sheets import Limits, read_sheets
@@ -23,18 +21,18 @@ from lsgo_cluster._words import listed
 LIMITS = Limits(100_000_000, 1_000_000, "Keep only the best rows, or give a history as Parquet.")
 _PARQUET = b"PAR1"
 _BULK = 2_000_000  # bytes, beyond which a file that a program has written is read in one piece
+_UNIT = re.compile(r" +(\(.*\)|\[\D.*\])$")  # after a heading
 _FLAGS = {"true": True, "false": False, "wahr": True, "falsch": False}
 
 
-def read_evaluations(files: Iterable[Path], variables: Variables, outputs: list[str]) -> pd.DataFrame:
-    """The rows of all these files. `outputs` are the names that may stand in another letter case."""
-    tables = []
-    for file in files:
-        cells, marks = in_bulk(file, variables), "."
-        if cells is None:
-            cells, marks = _on_a_sheet(file, variables, outputs)
-        tables.append(typed(cells, marks, variables, outputs, str(file)))
-    return pd.concat(tables, ignore_index=True)
+def read_evaluations(file: Path, variables: Variables, outputs: list[str]) -> pd.DataFrame:
+    """`outputs` are those that are needed, whose headings may be spelt otherwise."""
+    cells, marks = in_bulk(file, variables), "."
+    if cells is None:
+        cells, marks = _on_a_sheet(file, variables, outputs)
+    if cells.empty:
+        raise StudyError(f"{file} needs a row for each evaluation, under the names of variables and outputs.")
+    return typed(cells, marks, variables, outputs, str(file))
 
 
 def in_bulk(file: Path, variables: Variables) -> pd.DataFrame | None:
@@ -47,7 +45,14 @@ def in_bulk(file: Path, variables: Variables) -> pd.DataFrame | None:
                 raise StudyError(f"{file} is damaged. Write it again.") from None
         if file.stat().st_size > _BULK:
             with suppress(pa.ArrowException, UnicodeError):
-                cells = pyarrow.csv.read_csv(file).to_pandas()
+                words = [each for each in variables.each if not each.is_numeric]
+                names = [
+                    name
+                    for each in words
+                    for name in (each.name, *(f"{each.name}[{k}]" for k in range(each.size or 0)))
+                ]
+                options = pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()))
+                cells = pyarrow.csv.read_csv(file, convert_options=options).to_pandas()
                 if cells.columns.is_unique and variables.parts.keys() <= set(map(_variable_in, cells)):
                     return cells
     return None
@@ -57,7 +62,7 @@ def _on_a_sheet(file: Path, variables: Variables, outputs: list[str]) -> tuple[p
     names = {name.lower() for name in [*variables.parts, *outputs]}
 
     def is_name(cell: str) -> bool:
-        return cell.lower() in names or _variable_in(cell.lower()) in names
+        return cell.lower() in names or _variable_in(_UNIT.sub("", cell).lower()) in names
 
     sheets = [
         each
@@ -71,7 +76,13 @@ def _on_a_sheet(file: Path, variables: Variables, outputs: list[str]) -> tuple[p
     table = find_table(sheets[0], Words(is_name)).without_units()
     for line, text in table.strays().items():
         sheets[0].warn(f'"{text:.60}" is no evaluation, and is left out.', line)
-    return table.cells.rename(columns=table.headings).drop(columns="", errors="ignore"), table.marks
+    headings = {}
+    for at, heading in table.headings.items():
+        if is_name(heading):
+            headings[at] = heading if heading.lower() in names else _UNIT.sub("", heading)
+        elif heading and heading not in headings.values():
+            headings[at] = heading
+    return table.cells[list(headings)].rename(columns=headings), table.marks
 
 
 def typed(
@@ -86,38 +97,37 @@ def typed(
     found = {}
     for heading, column in cells.items():
         variable = by_name.get(heading) or by_name.get(_variable_in(heading))
-        read = (
-            partial(value_in, variable=variable, marks=marks)
-            if variable
-            else partial(_output_in, marks=marks)
-        )
-        if variable and not variable.is_numeric and column.dtype.kind in "bif":
-            column = column.astype(str)
         try:
-            found[heading] = _converted(column, read)
+            found[heading] = _converted(column, variable, marks)
         except ValueError as error:
             raise StudyError(f'{place}, under "{heading}": {error}') from None
     return pd.DataFrame(found)
 
 
-def _converted(column: pd.Series, read: Callable[[Any], Any]) -> pd.Series:
+def _converted(column: pd.Series, variable: Variable | None, marks: str) -> pd.Series:
     if column.dtype.kind in "bif":
         return column
-    return pd.Series(
-        [read(cell) if isinstance(cell, str | np.ndarray) else cell for cell in column], column.index, object
-    )
+    return pd.Series([_value(cell, variable, marks) for cell in column], column.index, object)
 
 
-def _variable_in(heading: str) -> str:
-    return stem(heading).removeprefix(columns.VARIABLE)
-
-
-def _output_in(cell: Any, marks: str) -> Any:
-    if not isinstance(cell, str):
-        return cell
-    if is_number(cell):
+def _value(cell: Any, variable: Variable | None, marks: str) -> Any:
+    """A word that is no value stays, for the engine to name. A number with two readings is refused."""
+    is_text = isinstance(cell, str)
+    if variable:
+        try:
+            return value_in(cell, variable, marks)
+        except InputError:
+            if is_text and is_number(cell):
+                raise
+    elif is_text and is_number(cell):
         try:
             return read_number(cell, marks)
         except ValueError as error:
             raise InputError(f'"{cell}" {error}.') from None
-    return None if is_missing(cell) else _FLAGS.get(cell.lower(), cell)
+    elif is_text:
+        return None if is_missing(cell) else _FLAGS.get(cell.lower(), cell)
+    return cell
+
+
+def _variable_in(heading: str) -> str:
+    return stem(heading).removeprefix(columns.VARIABLE)

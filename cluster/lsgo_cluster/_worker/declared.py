@@ -122,13 +122,18 @@ class Reader:
         text = text_of(stdout, self._most)
         errors = text_of(stderr) if self.declared else ""
         declared = {name: self._value(output, text, errors) for name, output in self.declared.items()}
-        if self._goal:
-            needed = self._needed
-            name = self._goal.name or UNNAMED
-            if name != needed[0] and re.search(rf'{re.escape(name)}\s*(=|":)', text):
-                needed = [name, *needed[1:]]  # the program itself prints max(power)
-            return printed.read_outputs(lines_of(text), needed, declared)
-        return declared[UNNAMED] if declared else printed.read_value(lines_of(text))
+        lines = lines_of(text)
+        if not self._goal:
+            return declared[UNNAMED] if declared else printed.read_value(lines)
+        goal, output = self._goal.name or UNNAMED, self._goal.output
+        if goal == output or re.search(
+            rf'{re.escape(goal)}\s*(=|":)', text
+        ):  # it may print max(power) itself
+            return printed.read_outputs(lines, [goal, *self._needed[1:]], declared)
+        times = len(printed.named_texts(lines, [output]).get(output, []))
+        if times > 1 and output not in declared:
+            raise Undeclared(f"is unclear about {goal}, since {_repeats(output, times)}".rstrip("."))
+        return printed.read_outputs(lines, self._needed, declared)
 
     def _value(self, output: Output, stdout: str, stderr: str) -> Any:
         """None if it is not there, and NaN if only a part of it is."""
@@ -166,7 +171,11 @@ class Reader:
 
     def _remark_on_repeats(self, name: str, times: int) -> None:
         if times > 1:
-            self._remarks.append(
-                f"{name} is printed {times:,} times, and only the last counts. To take all, write "
-                f'outputs: {{"{name}": {{take: all, count: {times}}}}}. For the last, write take: last.'
-            )
+            self._remarks.append(_repeats(name, times))
+
+
+def _repeats(name: str, times: int) -> str:
+    return (
+        f"{name} is printed {times:,} times, and only the last counts. To take all, write "
+        f'outputs: {{"{name}": {{take: all, count: {times}}}}}. For the last, write take: last.'
+    )

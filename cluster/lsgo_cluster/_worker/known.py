@@ -7,9 +7,9 @@ from lsgo._runner import Definition
 from lsgo_cluster._worker.user_code import verify
 
 
-def load_known(digests: dict[str, str], folder: Path, problem: Definition) -> Any:
-    """A DataFrame of the rows of these files, which are named from the spec's folder."""
+def load_known(digests: dict[str, str], folder: Path, problem: Definition) -> list[Any]:
+    """A DataFrame for each of these files, which are named from the spec's folder."""
     from lsgo_cluster._tables.evaluations import read_evaluations  # here, because it loads pandas
 
     verify(digests, folder)
-    return read_evaluations([folder / name for name in digests], problem.variables, problem.any_judge.needed)
+    return [read_evaluations(folder / name, problem.variables, problem.any_judge.needed) for name in digests]

@@ -140,6 +140,12 @@ class DesignObjective(Objective):
                     rank=-math.inf, value=float(self.judge.goal_of(np.array(value)))
                 )
                 self.assessments.best = Assessed(point, unbeatable)
+                ages = (
+                    age for age, (seen, _) in enumerate(reversed(self._recent), 1) if (seen == point).all()
+                )
+                self.assessments.best_number = self.spent - next(
+                    ages, self.spent - self.assessments.best_number
+                )
                 super().recommend(point, value)
                 return
 

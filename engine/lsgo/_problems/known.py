@@ -11,7 +11,7 @@ from lsgo._errors import InputError, introduced
 from lsgo._problems.goal import FAILED, UNNAMED, Assessment
 from lsgo._problems.judge import Judge
 from lsgo._problems.outputs import Outputs
-from lsgo._problems.tables import Table, as_measured
+from lsgo._problems.tables import Table, as_floats, as_measured
 
 _BEST_ROWS = 10  # of a history that is given as x0; each is evaluated again, since the model may have changed
 
@@ -35,29 +35,39 @@ class Known:
 
 
 def read_known(judge: Judge, given: Any) -> Known:
+    """From a table, or a list of them."""
     with introduced("known: ", "known"):
-        table = Table(given, judge.variables)
-        if len(set(table.own.get("problem", ()))) > 1:
-            raise InputError("it has the rows of several problems. Keep those of one.")
-        for name in [name for name in judge.variables.parts if name not in table.inputs]:
-            raise InputError(f'it has no column for the variable "{name}". Add one, with the value it had.')
-        if not judge.variables.is_named and f"x{len(judge.variables.each)}" in table.outputs:
-            raise InputError(f"it has more variables than this problem's {len(judge.variables.each):,}.")
-        points, rows, warnings = _fitting_rows(table)
-        return Known(
-            points[rows], _judged(table, judge, points, rows), [f"known: {each}" for each in warnings]
-        )
+        tables = given if isinstance(given, list | tuple) and given else [given]
+        parts = [known_in(judge, table) for table in tables]
+    return Known(
+        np.concatenate([part.points for part in parts]),
+        [each for part in parts for each in part.assessments],
+        [f"known: {each}" for part in parts for each in part.warnings],
+    )
+
+
+def known_in(judge: Judge, given: Any) -> Known:
+    table = Table(given, judge.variables)
+    if len(set(table.own.get("problem", ()))) > 1:
+        raise InputError("it has the rows of several problems. Keep those of one.")
+    for name in [name for name in judge.variables.parts if name not in table.inputs]:
+        raise InputError(f'it has no column for the variable "{name}". Add one, with the value it had.')
+    if not judge.variables.is_named and f"x{len(judge.variables.each)}" in table.outputs:
+        raise InputError(f"it has more variables than this problem's {len(judge.variables.each):,}.")
+    points, rows, warnings = _fitting_rows(table)
+    return Known(points[rows], _judged(table, judge, points, rows), warnings)
 
 
 def best_rows(judge: Judge, history: Any) -> tuple[Floats, list[str]]:
     """The best distinct points, with any warning. Without today's outputs, its own ranking must serve."""
     table = Table(history, judge.variables)
+    table.round_to_steps()  # since the rows are evaluated again
     points, rows, warnings = _fitting_rows(table)
     try:
         found = _judged(table, judge, points, rows)
         values, violations = np.reshape([(each.value, each.violation) for each in found], (-1, 2)).T
     except InputError:
-        values, violations = (np.asarray(table.own[key], float)[rows] for key in ("value", "violation"))
+        values, violations = (as_floats(table.own[key])[rows] for key in ("value", "violation"))
     order = np.lexsort([judge.goal.sign * values, violations])
     best: dict[bytes, Floats] = {}
     for point in points[rows[order[~np.isnan(values[order])]]]:

@@ -48,6 +48,18 @@ class Table:
         taken = {*self.own, *headings.values()}
         self.outputs = {name_under(heading, OUTPUT, taken): column for heading, column in columns.items()}
 
+    def round_to_steps(self) -> None:
+        for variable in self._variables.each:
+            numbers = (
+                real_array(self.inputs[variable.name].tolist()) if variable.name in self.inputs else None
+            )
+            if variable.step and numbers is not None and numbers.size == self.rows * len(variable.lower):
+                parts = numbers.reshape(self.rows, -1)
+                nearest = variable.nearest(parts)
+                self.inputs[variable.name] = np.where(
+                    abs(nearest - parts) < variable.step, nearest, parts
+                ).reshape(numbers.shape)
+
     def points(self) -> Floats:
         """(rows, D), with NaN for what a variable cannot take. One with no column has its start."""
         points = np.tile(self._variables.point({}), (self.rows, 1))
@@ -76,6 +88,11 @@ def as_measured(name: str, column: Any, may_have_words: bool = False) -> list[An
             "Where there is no value, leave the cell empty or give None."
         )
     return cells
+
+
+def as_floats(column: Any) -> Floats:
+    """With NaN for a word."""
+    return np.array([None if isinstance(cell, str) else cell for cell in map(_unwritten, column)], float)
 
 
 def _unwritten(cell: Any) -> Any:

@@ -140,7 +140,7 @@ class Checkpoint:
 
     def _objective_label(self, found: Fingerprint) -> str:
         """It enters the digest of every point, so a file keeps the label that it was begun with."""
-        recorded = self._identity.get("objective")
+        recorded = self._identity.get("objective", "")
         if "code" in self._notes:
             return recorded if self._notes["code"] == found.code else found.code
         # Files with no such note label the code in any order, and leave out folders with this in their name.

@@ -39,7 +39,9 @@ def explain(
     """
     refuse_unknown(options, _AS_IN_MINIMIZE, "explain")
     definition = definition_of(problem)
+    value = np.nan
     if isinstance(result, Result):
+        value = result.fun
         result = result.design or result.x
     for name in definition.variables.parts.keys() - result.keys() if isinstance(result, Mapping) else ():
         raise InputError(f'the design has no value for the variable "{name}".', "result")
@@ -51,7 +53,7 @@ def explain(
         raise InputError("give one result, or one design.", "result")
     if tolerances is not None and not hasattr(tolerances, "keys"):
         tolerances = {ALL: tolerances}
-    explainer = Explainer(definition.variables, points[0], tolerances, samples)
+    explainer = Explainer(definition.variables, points[0], tolerances, samples, value=value)
     run, caller = prepare(problem, explainer, explainer.budget, seed, options | {"history": False})
     ended = caller.search(run)
     if explainer.found is None:

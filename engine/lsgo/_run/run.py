@@ -157,10 +157,11 @@ class Run:
         columns = [*self.history]
         history = self._history and self._history.is_wanted and self._history.branch(columns.append)
         for row in compress(range(batch.ready, len(batch)), batch.is_known[batch.ready :]):
-            point, records = batch.points(row, row + 1), deepcopy(batch.records.part(row, row + 1))
-            assessments = designs.add(point, records) if designs else None
+            points = batch.points(row, row + 1)
+            records = deepcopy(batch.records.part(row, row + 1))  # assessing changes its values
+            assessments = designs.add(points, records) if designs else None
             if history:
-                history.add(point, records, assessments)
+                history.add(points, records, assessments)
         if history:
             history.flush()
         count, *_, value, point = self.so_far()

@@ -295,3 +295,14 @@ def test_a_result_is_read_by_name():
 
     result = lsgo.minimize(lsgo.Problem(model, variables=variables), budget=100, seed=1)
     assert not lsgo.explain(lsgo.Problem(model, variables=dict(reversed(variables.items()))), result).warnings
+
+
+def test_the_narrowest_tolerance_counts_whatever_their_order():
+    problem = lsgo.Problem(
+        lambda d: {"f": 1, "w": d["w"]},
+        variables={"w": {"lower": 0, "upper": 9, "size": 2}},
+        minimize="f",
+        constraints=["w[0] <= 5", "w[1] <= 5"],
+    )
+    found = lsgo.explain(problem, {"w": 5}, tolerances={"w[0]": 0.1, "w": 1, "*": 3}, samples=500)
+    assert [*found.margins.values()] == pytest.approx([0.098, 0.98], rel=0.01)

@@ -180,3 +180,16 @@ def test_rows_that_cannot_be_of_this_model_are_not_taken_in_silence():
         lsgo.minimize(lsgo.Problem(np.sum, 0, 1, 2), budget=1, known=table)
     with pytest.raises(lsgo.InputError, match="more variables"):
         lsgo.minimize(lsgo.Problem(np.sum, 0, 1, 1), budget=1, known=table)
+
+
+def test_a_history_as_x0_is_rounded_to_new_steps():
+    history = {
+        "evaluation": [1, 2, 3],
+        "x0": [0.42, 0.77, 1.5],
+        "value": ["3", "2", "oops"],
+        "violation": [0] * 3,
+    }
+    stepped = lsgo.Problem(
+        lambda d: {"f": 1}, variables={"x0": {"lower": 0, "upper": 1, "step": 0.1}}, minimize="f"
+    )
+    assert list(lsgo.minimize(stepped, budget=2, x0=history).history["x0"]) == [0.8, 0.4]

@@ -45,6 +45,7 @@ class Account:
         self._is_fine = np.isin(self._probes.kinds, ("real", "stepped")) & self._has_slopes
         self._balance = weighed = balance(survey, self._is_fine, door.judge.goal.form)
         self.found = Explanation(
+            value=door.judge.goal.sign * float(readings.base[0]),
             slopes=self._by_output(survey.slopes, door.judge.goal.sign),
             effects=self._by_output(self._effects(), 1),
             prices={limit.text: 0.0 for limit in door.judge.limits},

@@ -12,6 +12,7 @@ ByName = dict[str, Any]  # of numbers, with an array where the name is an array'
 class Explanation:
     """The slope of an array for an array has the output's axes first, and then the variable's."""
 
+    value: float  # of the goal, as the model has now given it
     slopes: dict[str, ByName]  # of the goal and each output, for each ordered variable, in the user's units
     effects: dict[str, ByName]  # the most that each changes when the variable moves by 1% of its range
     prices: dict[str, float]  # what the goal gains for each unit by which a limit is eased

@@ -43,7 +43,7 @@ class Line:
 
     def _measure(self) -> None:
         readings = self._probes.readings
-        self._is_fine = np.diff(self._changes, axis=0).all(axis=0)
+        self._is_fine[:] = np.diff(self._changes, axis=0).all(axis=0)
         is_coarse = self._has_few_digits()
         lines = {SHORT: self._changes}
         if is_coarse.any():

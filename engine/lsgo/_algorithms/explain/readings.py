@@ -19,7 +19,10 @@ class Readings:
 
     def __init__(self, door: DesignObjective, point: Floats, base: Assessment) -> None:
         if not (base.outputs and math.isfinite(base.value)):
-            raise InputError("the model gives no value for this design, so there is nothing to explain.")
+            cause = door.tally.first_failure or "it gave NaN"
+            raise InputError(
+                f"the model has no value for this design, so there is nothing to explain: {cause}"
+            )
         self._judge = door.judge
         self.layout = base.outputs.layout
         self._no_outputs = base.outputs._replace(numbers=np.full(self.layout.size, math.nan))

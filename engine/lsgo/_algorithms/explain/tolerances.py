@@ -17,17 +17,19 @@ _KEEP = 0.99  # the share of the copies for which a margin is meant
 
 
 def read_tolerances(variables: Variables, point: Floats, given: Mapping[str, Any]) -> Floats:
-    """How far each number of the point may be off. A later entry overrides an earlier one."""
+    """How far each number of the point may be off. The entry for the fewest numbers counts."""
     is_number = np.concatenate([[each.is_numeric] * len(each.lower) for each in variables.each])
     places: dict[str, Any] = {name: [at] for at, name in enumerate(variables.element_names)} | variables.parts
     places.setdefault(ALL, is_number & (variables.kinds != "integer"))
     amounts = np.zeros(len(point))
-    for name, tolerance in given.items():
-        if name not in places:
-            raise InputError(f"tolerances: {unknown('variable', name, variables.parts)}", "tolerances")
+    for name in given.keys() - places.keys():
+        raise InputError(f"tolerances: {unknown('variable', name, variables.parts)}", "tolerances")
+    for name in sorted(given, key=lambda name: (name != ALL, -amounts[places[name]].size)):
         if not is_number[places[name]].all():
             raise InputError(f'"{name}" is no number, so it can have no tolerance.', "tolerances")
-        amounts[places[name]] = _amount(name, tolerance, point[places[name]])
+        amounts[places[name]] = _amount(name, given[name], point[places[name]])
+    if not amounts.any():
+        raise InputError("with these tolerances, every copy would be the design itself.", "tolerances")
     return amounts
 
 

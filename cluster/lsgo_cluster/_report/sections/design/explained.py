@@ -24,50 +24,51 @@ _PRICES = (
     "The price is what the goal gains for each unit by which the limit is eased. Of an array, the numbers "
     "that bind are counted from 0."
 )
-_MARGINS = " A limit that is tightened by its margin should be kept by 99% of the copies."
+_MARGINS = f"{_PRICES} A limit that is tightened by its margin should be kept by 99% of the copies."
+_SLOPES = "How much each output changes for each unit of a variable."
+_EFFECTS = "How much each output changes, at most, when one variable moves by 1% of its range."
 
 
 def explanation(design: Design, name: str) -> Iterator[Part]:
     found = design.explanation
-    yield from (Caution(f"On {design.name}: {warning}") for warning in found["warnings"])
+
+    def table(kind: str, title: str, note: str, cells: pd.DataFrame, **others: Any) -> Iterator[Table]:
+        if len(cells):
+            yield Table(f"{name}-{kind}", f"{design.name}: {title}", note, cells, to=To.EVERYWHERE, **others)
+
+    yield from _sentences(design)
+    effects = _matrix(design, found["effects"]).iloc[:, :_MOST_OUTPUTS]
+    shares = (effects / effects.max()).max(axis=1)
+    shown = effects.index[effects.index.isin(shares.nlargest(_MOST_VARIABLES).index)]
+    note = ""
+    if len(shown) < len(effects):
+        note = f" These are the {len(shown)} of {len(effects):,} variables that matter most."
+    if found["errors"]:  # the slopes of a fit are 0
+        yield from table("errors", "standard errors of the fit", "", _errors(design), words=["Most like"])
+    else:
+        slopes = _matrix(design, found["slopes"]).loc[shown, effects.columns]
+        yield from table("slopes", "slopes", _SLOPES + note, _stacked(slopes, "Slope"), titles=list(slopes))
+    prices = _prices(design)[:_MOST_ROWS]
+    yield from table("prices", "prices of the limits", _MARGINS if found["margins"] else _PRICES, prices)
+    if len(shown):
+        draw = partial(_bars, effects.loc[shown])
+        yield Figure(f"{name}-variables", f"{design.name}: which variables matter", _EFFECTS + note, draw)
+
+
+def _sentences(design: Design) -> Iterator[Part]:
+    found = design.explanation
     if found["passing"] is not None:
-        tolerances = listed(
-            amount if of == "*" else f"{amount} on {of}" for of, amount in found["tolerances"]
-        )
-        yield Finding(
-            f"Of {found['samples']:,} copies within {tolerances}, {found['passing']:.1%} keep every limit."
-        )
+        amounts = (amount if of == "*" else f"{amount} on {of}" for of, amount in found["tolerances"].items())
+        copies = f"{found['samples']:,} copies within {listed(amounts)}"
+        yield Finding(f"Of {copies}, {found['passing']:.1%} keep every limit.")
     if found["prices"].keys() != {each["limit"] for each in design.best.details.get("limits", [])}:
         yield Finding(
             "It is explained under other limits than its search had, and need not be at their optimum."
         )
     if found["bounds"]:
         yield Finding(f"The slopes show that easing {listed(found['bounds'])} would give a better design.")
-    effects = _matrix(design, found["effects"]).iloc[:, :_MOST_OUTPUTS]
-    shares = (effects / effects.max()).max(axis=1)
-    shown = effects.index[effects.index.isin(shares.nlargest(_MOST_VARIABLES).index)]
-    note = (
-        f" These are the {len(shown)} of {len(effects):,} variables that matter most."
-        if len(shown) < len(effects)
-        else ""
-    )
-    slopes = _matrix(design, found["slopes"]).loc[shown, effects.columns]
-
-    def table(kind: str, title: str, note: str, cells: pd.DataFrame, **others: Any) -> Iterator[Table]:
-        if len(cells):
-            yield Table(f"{name}-{kind}", f"{design.name}: {title}", note, cells, to=To.EVERYWHERE, **others)
-
-    per_unit = f"How much each output changes for each unit of a variable.{note}"
-    yield from table("slopes", "slopes", per_unit, _stacked(slopes, "Slope"), titles=list(slopes))
-    yield from table(
-        "prices", "prices of the limits", _PRICES + _MARGINS * bool(found["margins"]), _prices(design)
-    )
-    if found["errors"]:
-        yield from table("errors", "standard errors of the fit", "", _errors(design), words=["Most like"])
-    if len(shown):
-        caption = f"How much each output changes, at most, when one variable moves by 1% of its range.{note}"
-        draw = partial(_bars, effects.loc[shown])
-        yield Figure(f"{name}-variables", f"{design.name}: which variables matter", caption, draw)
+    for warning in found["warnings"]:
+        yield Caution(f"{design.name}: {warning}")
 
 
 def _matrix(design: Design, by_name: dict[str, dict[str, Any]]) -> pd.DataFrame:
@@ -95,7 +96,7 @@ def _prices(design: Design) -> pd.DataFrame:
     outputs = design.best.details.get("outputs", {})
     arrays = {name for name, value in outputs.items() if isinstance(value, list)}
     rows = {}
-    for limit, price in (found["prices"] | found["bounds"]).items():
+    for limit, price in sorted((found["prices"] | found["bounds"]).items(), key=lambda item: not item[1]):
         row = rows[limit] = {"Price": written(price, 4)}
         if arrays.intersection(re.findall(r"[\w.]+", limit)):
             row["Binds at"] = listed(map(str, found["binding"].get(limit, [])))
@@ -115,6 +116,8 @@ def _errors(design: Design) -> pd.DataFrame:
     rows = {}
     for name, error in errors.items():
         row = rows[name] = {"Value": written(values[name]), "Standard error": written(error, 3)}
+        if math.isinf(error):
+            row["Standard error"] = "not fixed"
         if math.isfinite(error) and len(others := correlations[name].drop(name).dropna()):
             nearest = others.abs().idxmax()
             row |= {"Most like": nearest, "Correlation": written(others[nearest], 4)}

@@ -128,8 +128,9 @@ def _progress(design: Design) -> matplotlib.figure.Figure:
         counts = rows["evaluation"].to_numpy()
         so_far = sign * np.fmin.accumulate(sign * rows["value"].where(rows["kind"] == "feasible").to_numpy())
         marks.draw_history(panel, rows["kind"], counts, scale(rows["value"]))
-    marks.draw(panel, "best so far", counts[np.isfinite(so_far)], scale(so_far[np.isfinite(so_far)]))
-    marks.draw(panel, "start", 1, scale(design.first["value"]))
+    is_drawn = np.isfinite(so_far) & (np.diff(counts, append=np.inf) > 0)  # known rows are all at 0
+    marks.draw(panel, "best so far", counts[is_drawn], scale(so_far[is_drawn]))
+    marks.draw(panel, "start", 0 if "known" in design.settings else 1, scale(design.first["value"]))
     marks.draw(panel, "best", design.best.details.get("evaluation", np.nan), scale(design.best.value))
     scale.apply(panel)
     count_axis(panel, max(design.best.evaluations, counts[-1]))

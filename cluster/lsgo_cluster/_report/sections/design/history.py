@@ -53,7 +53,7 @@ def thinned_history(location: Location, trial: Trial) -> History | None:
 def _note(counts: Counter[str], known: int, step: int, damaged: list[str]) -> str:
     note = f"The history has {counted(counts.total(), 'evaluation')}."
     if known:
-        note += f" Known beforehand, with the best at 0: {known:,}."
+        note += f" Of those, {known:,} were known beforehand. The best of them is drawn at 0."
     if counts["infeasible"]:
         note += f" Infeasible: {counts['infeasible']:,}."
     if counts["failed"]:
