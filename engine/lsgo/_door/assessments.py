@@ -38,19 +38,20 @@ class Assessments:
         for row, outputs in enumerate(records.outputs or [None] * len(points)):
             assessment = FAILED
             if outputs:
-                self.mistakes.look_at(outputs, records.first + row)
+                if outputs.layout is not self.mistakes.sound_layout:
+                    self.mistakes.look_at(outputs, records.first + row)
                 assessment = self.judge.assess(points[row], outputs, float(records.values[row]))
-            self.offer(points[row], assessment, records.first + row)
+            if self.best is None or self._is_better(assessment, self.best.assessment):
+                self.take_as_best(points[row], assessment, records.first + row)
             found.append(assessment)
         records.values[:] = [each.rank for each in found]
         self.latest += found
         return found
 
-    def offer(self, point: Floats, assessment: Assessment, number: int) -> None:
-        if self.best is None or self._is_better(assessment, self.best.assessment):
-            self.best = Assessed(point.copy(), assessment)
-            self.best_number = number
-            self.first = self.first or self.best
+    def take_as_best(self, point: Floats, assessment: Assessment, number: int) -> None:
+        self.best = Assessed(point.copy(), assessment)
+        self.best_number = number
+        self.first = self.first or self.best
 
     def trial_copy(self) -> "Assessments":
         """One that can be given evaluations without any effect on the run."""

@@ -83,7 +83,7 @@ class DesignObjective(Objective):
             self.assessments.warnings.append(_DISAGREE)
         if len(rows) and known.assessments[rows[0]].rank < math.inf:
             point, best = known.points[rows[0]], known.assessments[rows[0]]
-            self.assessments.offer(point, best, KNOWN_BEFORE)
+            self.assessments.take_as_best(point, best, KNOWN_BEFORE)
             self.x0 = self.variables.coordinates(point)
             self.x0_value = self.tally.best_value = best.rank
             self.tally.best = Whole(), point
@@ -163,8 +163,8 @@ class DesignObjective(Objective):
             raise Stop
         found: list[Any] = [None] * len(points)
         fresh: dict[Any, list[int]] = {}  # the rows of each point that must be evaluated
-        for row, (point, key) in enumerate(zip(points, self._keys(points), strict=True)):
-            found[row] = self._known.get(key) or (self.judge.guards and self._refusal(point))
+        for row, key in enumerate(self._keys(points)):
+            found[row] = self._known.get(key) or (self.judge.guards and self._refusal(points[row]))
             if not found[row]:
                 fresh.setdefault(key, []).append(row)
         if fresh:

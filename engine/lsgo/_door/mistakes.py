@@ -6,10 +6,9 @@ from collections.abc import Collection
 
 import numpy as np
 
-from lsgo._arrays import Floats
 from lsgo._errors import InputError, unknown
 from lsgo._problems.judge import Judge
-from lsgo._problems.outputs import COMPLEX, Field, Outputs
+from lsgo._problems.outputs import COMPLEX, Field, Layout, Outputs
 
 _PATIENCE = 50  # evaluations, after which an output that never came is taken for a mistake
 _FORMULA = re.compile(r"(?:(?:max|min|sum|mean|abs)\()*([\w.]+)(?:\)+|\[-?\d+\])")
@@ -21,6 +20,7 @@ class Mistakes:
 
     def __init__(self, judge: Judge) -> None:
         self.never_seen = judge.needed  # outputs that have not yet held numbers
+        self.sound_layout: Layout | None = None  # outputs that have it need no look
         self._judge = judge
         self._names: frozenset[str] = frozenset()  # that were seen instead
         self._count = 0
@@ -31,8 +31,13 @@ class Mistakes:
         """Raise an error that names the output, if this evaluation shows a mistake."""
         if self.never_seen:
             self._look_for_names(outputs, number)
+        residuals = self._judge.goal.numbers(outputs)
         if self._is_fit:
-            self._count_residuals(self._judge.goal.numbers(outputs), number)
+            if not np.isfinite(residuals).any():  # a failure may have any number of them, such as one NaN
+                return
+            self._count_residuals(len(residuals), number)
+        if not self.never_seen:
+            self.sound_layout = outputs.layout
 
     def _look_for_names(self, outputs: Outputs, number: int) -> None:
         fields = outputs.layout.fields
@@ -59,11 +64,7 @@ class Mistakes:
                 "constraints",
             )
 
-    def _count_residuals(self, residuals: Floats, number: int) -> None:
-        """A failure may have any number of them, such as one NaN."""
-        count = len(residuals)
-        if count == self._residuals or not np.isfinite(residuals).any():
-            return
+    def _count_residuals(self, count: int, number: int) -> None:
         self._residuals = self._residuals or count
         if count != self._residuals:
             raise InputError(

@@ -75,16 +75,9 @@ class Goal:
 
     def numbers(self, outputs: Outputs) -> Floats:
         """Of its output. A model may have one that is itself named max(power)."""
-        places = outputs.layout.places.get(self.name or UNNAMED)
-        if places is None:
-            places = outputs.layout.places.get(self.output)
-        return np.full(1, math.nan) if places is None else outputs.numbers[places.ravel()]
-
-    def terms(self, assessment: "Assessment") -> Floats:
-        """The smooth parts of the number to be minimised."""
-        if self.form == "single" or not assessment.outputs:
-            return np.array([self.sign * assessment.value])
-        return self.sign * self.numbers(assessment.outputs)
+        parts = outputs.layout.parts
+        part = parts.get(self.name or UNNAMED) or parts.get(self.output)
+        return outputs.numbers[part] if part else np.full(1, math.nan)
 
     def value(self, outputs: Outputs) -> float:
         """In the user's sign. It is NaN if the output is missing."""
@@ -95,15 +88,16 @@ class Goal:
         if self.kind == "least_squares":
             with np.errstate(over="ignore"):
                 return float(np.square(numbers).sum()) if len(numbers) else math.nan
-        if function := _parts_of(self.kind, self.name)[0]:
-            return float(_FUNCTIONS[function](numbers)) if len(numbers) else math.nan
-        if len(numbers) != 1:
+        if len(numbers) == 1:
+            return float(numbers[0])
+        function = _parts_of(self.kind, self.name)[0]
+        if not function:
             raise InputError(
                 f'the output "{self.output}" has {len(numbers):,} numbers, where {self.kind} needs one. '
                 f"Write max({self.output}), or min or sum. To fit residuals, use least_squares.",
                 self.kind,
             )
-        return float(numbers[0])
+        return float(_FUNCTIONS[function](numbers)) if len(numbers) else math.nan
 
 
 @lru_cache

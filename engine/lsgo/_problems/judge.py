@@ -39,6 +39,7 @@ class Judge:
         self.goal = goal
         self.limits = limits
         self.variables = variables
+        self._has_terms = goal.form != "single"
         self._on_point = [limit for limit in limits if isinstance(limit, PointLimit)]
         self.guards = [limit for limit in self._on_point if limit.keep_feasible.any()]
 
@@ -67,6 +68,12 @@ class Judge:
         elif self.limits:
             rank = squeezed(rank)
         return Assessment(rank, value, violation, excess, outputs)
+
+    def terms(self, assessment: Assessment) -> Floats:
+        """The smooth parts of the number to be minimised."""
+        if self._has_terms and assessment.outputs:
+            return self.goal.sign * self.goal.numbers(assessment.outputs)
+        return np.array([self.goal.sign * assessment.value])
 
     def goal_of(self, ranks: Floats) -> Floats:
         """In the user's sign. That of an infeasible design is the worst of all values."""

@@ -31,9 +31,11 @@ class Layout:
         if len(self.fields) < len(fields):
             raise InputError("two of the objective's outputs have the same name.")
         self.places: dict[str, np.ndarray] = {}
+        self.parts: dict[str, slice] = {}  # the same places, in a row
         for name, kind, shape, _ in fields:
             if kind != "text":
                 self.places[name] = np.arange(self.size, self.size + math.prod(shape)).reshape(shape)
+                self.parts[name] = slice(self.size, self.size + math.prod(shape))
                 self.size += math.prod(shape)
 
     def __reduce__(self) -> tuple[Any, ...]:

@@ -98,10 +98,12 @@ class Variable:
         """What the model gets for an array of this variable's numbers, of any shape."""
         if self.table is None:
             return part.astype(np.int64) if self.kind == "integer" else part.copy()
-        if self.is_numeric and (self.table.take(self.places(part), mode="clip") != part).any():
-            return part.copy()  # parts that are made to a tolerance
+        if self.is_numeric:
+            items = np.array(self.items).take(self.table.searchsorted(part), mode="clip")
+            is_listed = items.astype(float).tobytes() == part.tobytes()
+            return items if is_listed else part.copy()  # A part that is made to a tolerance is not.
         are_alike = len(set(map(type, self.items))) == 1
-        fit_an_array = (are_alike and isinstance(self.items[0], str | int | float)) or self.is_numeric
+        fit_an_array = are_alike and isinstance(self.items[0], str | int | float)
         items = np.array(self.items) if fit_an_array else np.fromiter(self.items, object)
         return items[self.places(part)]
 

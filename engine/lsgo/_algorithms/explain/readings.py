@@ -33,7 +33,7 @@ class Readings:
         self.texts = np.array([text for text, each in measured for _ in each.excess], object)
         self.elements = np.array([element for _, each in measured for element in each.elements])
         self.scales = np.array([scale for _, each in measured for scale in each.scales])
-        sizes = [1, len(self._judge.goal.terms(base)), len(self.texts), self.layout.size]
+        sizes = [1, len(self._judge.terms(base)), len(self.texts), self.layout.size]
         places = np.arange(sum(sizes))
         _, self.terms, self.limits, self.outputs = np.split(places, np.cumsum(sizes)[:-1])
         self.core = places[: sum(sizes[:3])]
@@ -49,7 +49,7 @@ class Readings:
             return row
         goal = self._judge.goal
         excess = [each.excess for _, each in self._judge.measure_each(point, found.outputs)]
-        core = np.concatenate([[goal.sign * found.value], goal.terms(found), *excess])
+        core = np.concatenate([[goal.sign * found.value], self._judge.terms(found), *excess])
         if len(core) == len(self.core):
             row[self.core] = core
         for name, places in self.layout.places.items():

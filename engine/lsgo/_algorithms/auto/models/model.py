@@ -104,10 +104,10 @@ class Model:
 
     def _sample(self, x: Floats, assessment: Assessment) -> Sample:
         assert self._design
-        goal, rank = self._design.judge.goal, assessment.rank
-        value = goal.sign * assessment.value
+        judge, rank = self._design.judge, assessment.rank
+        value = judge.goal.sign * assessment.value
         excess = self._design.excess_at(x, assessment)
-        return Sample(x, rank if rank < math.inf else math.inf, value, goal.terms(assessment), excess)
+        return Sample(x, rank if rank < math.inf else math.inf, value, judge.terms(assessment), excess)
 
     def goal_of(self, terms: Floats) -> float:
         if self.is_fit:
