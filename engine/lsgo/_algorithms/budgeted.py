@@ -157,7 +157,7 @@ class BudgetedObjective:
 
     @property
     def kinds(self) -> np.ndarray:
-        """For each variable, "real", "integer", "catalogue" or "choice". The last three are rounded."""
+        """Each is "real", or else "stepped", "integer", "catalogue" or "choice", which are rounded."""
         door = self._door
         kinds = door.variables.kinds if isinstance(door, DesignObjective) else np.full(door.dimension, "real")
         return kinds[self._variables]

@@ -30,9 +30,10 @@ class Problem:
     variables that interact, counted from 0, against which a study scores grouping methods.
 
     A design has `variables` in place of bounds, and `cost` gets a dict of them. It may return a dict of
-    outputs, of which `minimize`, `maximize` or `least_squares` names the goal. `constraints` are texts such
-    as "stress <= 160e6", or SciPy's. With bounds, `integer` marks the variables that are whole numbers. A
-    discrete design is evaluated only once, unless it is `noisy`. For an `Optimizer`, `cost` may be None.
+    outputs, of which `minimize`, `maximize` or `least_squares` names the goal, or "max(power)" does.
+    `constraints` are texts such as "stress <= 160e6", or SciPy's. With bounds, `integer` marks the variables
+    that are whole numbers. A discrete design is evaluated only once, unless it is `noisy`. For an
+    `Optimizer`, `cost` may be None.
 
     >>> problem = Problem(lambda x: (x**2).sum(), lower=-5, upper=5, dimension=3)
     >>> problem([1, 2, 3])
