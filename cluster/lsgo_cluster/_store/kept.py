@@ -64,7 +64,7 @@ class KeptFiles:
         best = sorted(path for path in self._candidates if path.endswith(ending))[:1]
         try:
             files = _unpacked(location.read(best[0])) if best else None
-            if files is None and json.loads(finished.row["details"] or "{}").get("evaluation") == 0:
+            if files is None and json.loads(finished.row.get("details") or "{}").get("evaluation") == 0:
                 self._notify(
                     f"Warning: {trial}: its best design was known beforehand, so it has no files to keep."
                 )
