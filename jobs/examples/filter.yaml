@@ -19,4 +19,4 @@ problems:
     on_error: skip
 algorithms: [auto]
 runs: 1
-budget: 600
+budget: 1000

@@ -57,6 +57,7 @@ def test_the_tutorial_works_as_typed(to_the_end, request, run_lsgo, tmp_path, wa
         assert re.sub("^#.*\n", "", text) in PAGE
         (tmp_path / name).write_text(text.replace("[ngspice", f"[{shutil.which('ngspice')}"))
     spec, results = tmp_path / "filter.yaml", tmp_path / "results/filter"
+    budgets = re.findall("`(budget: .*?)`", PAGE)
     printed, first_run = {}, COMMANDS.index("lsgo run filter.yaml --workers 1")
     for number, line in enumerate(COMMANDS if to_the_end else COMMANDS[:submitted]):
         command, _, file = line.replace(DASHBOARD, dashboard).partition(" > ")
@@ -67,12 +68,11 @@ def test_the_tutorial_works_as_typed(to_the_end, request, run_lsgo, tmp_path, wa
                 driver.kill()
             continue
         if "--extend" in words:
-            spec.write_text(re.sub("budget: .*", re.findall("`(budget: .*?)`", PAGE)[0], spec.read_text()))
+            spec.write_text(re.sub("budget: .*", budgets[0], spec.read_text()))
         if "tight.yaml" in words:
             limit, known = re.search('`(".*?")`, and add the line\\s`(.*?)`', PAGE).groups()
-            (tmp_path / "tight.yaml").write_text(
-                spec.read_text().replace('"rejection >= 25"]', f"{limit}]\n    {known}")
-            )
+            text = spec.read_text().replace('"rejection >= 25"]', f"{limit}]\n    {known}")
+            (tmp_path / "tight.yaml").write_text(re.sub("budget: .*", budgets[1], text))
         done = run_lsgo(*words)
         assert done.returncode == 0, done.stderr
         printed[line] = done
@@ -82,10 +82,10 @@ def test_the_tutorial_works_as_typed(to_the_end, request, run_lsgo, tmp_path, wa
     assert re.findall("(?s)Limits:.*?(?=```)", PAGE)[0] in printed["lsgo try filter.yaml"].stdout
     assert "has not finished" in printed["lsgo best results/filter"].stderr
     assert "resuming from its journal" in printed["lsgo run filter.yaml"].stderr
-    assert list(pd.read_csv(tmp_path / "history.csv").evaluation) == list(range(1, 601))
+    assert list(pd.read_csv(tmp_path / "history.csv").evaluation) == list(range(1, 1001))
     for folder in (results, tmp_path / "from-cluster") if to_the_end else (results,):
         [row] = lsgo_cluster.load(folder).itertuples()
-        assert row.evaluations == 700
+        assert row.evaluations == 1200
         assert row.best_value == pytest.approx(loss(row.best_x, np.arange(1, 6) * 2e5).max(), abs=1e-5)
         assert row.best_value == pytest.approx(0.30, abs=0.01) and 0.4 < passing(row.best_x) < 0.65
         assert loss(row.best_x, 3e6).min() > 25 - 1e-4  # ngspice prints seven digits
