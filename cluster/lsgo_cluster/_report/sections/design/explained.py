@@ -97,7 +97,7 @@ def _prices(design: Design) -> pd.DataFrame:
     arrays = {name for name, value in outputs.items() if isinstance(value, list)}
     rows = {}
     for limit, price in sorted((found["prices"] | found["bounds"]).items(), key=lambda item: not item[1]):
-        row = rows[limit] = {"Price": written(price, 4)}
+        row = rows[limit] = {"Price": written(price, 4), "Binds at": ""}
         if arrays.intersection(re.findall(r"[\w.]+", limit)):
             row["Binds at"] = listed(map(str, found["binding"].get(limit, [])))
         if limit in found["margins"]:
