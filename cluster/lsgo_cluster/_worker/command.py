@@ -75,9 +75,7 @@ class Command:
             self._wait_for_children()
         found = self._read(status)
         if isinstance(found, NoValue) or not shutil.disk_usage(self._scratch).free:
-            (self._scratch / "probe").write_bytes(
-                bytes(4096)
-            )  # raises if a full disk has cut the output short
+            self._refuse_a_full_disk()
         if isinstance(found, Undeclared):
             raise SpecFault(f"{self._name} {found}.")
         if isinstance(found, NoValue):
@@ -86,6 +84,12 @@ class Command:
             remarks = self._reader.remarks(self._stdout)
             Path(self._settings[REMARKS]).write_text("\n".join(remarks), encoding="utf-8")
         return found
+
+    def _refuse_a_full_disk(self) -> None:
+        """It may have cut the output short. The file goes at once, or the next probe would reuse its room."""
+        probe = self._scratch / "probe"
+        probe.write_bytes(bytes(4096))
+        probe.unlink()
 
     def _clear_files(self) -> None:
         """So that no file of an earlier evaluation is read, and a child of one writes to the old ones."""

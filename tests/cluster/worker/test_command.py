@@ -1,5 +1,7 @@
+import errno
 import math
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -131,3 +133,19 @@ def test_a_child_that_outlives_the_wait_cannot_reach_a_later_evaluation(tmp_path
     script = PARENT + "print(x, flush=True); time.sleep(1.3) if x else later(1, 1234567)"
     command = Command({"command": [*PYTHON, script]}, tmp_path)
     assert [command(np.array([number])) for number in range(2)] == [0, 1]
+
+
+def test_a_full_disk_is_noticed_also_after_a_failure_of_the_point(tmp_path, monkeypatch):
+    """A full disk still lets a file be replaced by one of the same size."""
+    command, write = Command({"command": [*PYTHON, "pass"]}, tmp_path), Path.write_bytes
+
+    def on_a_full_disk(path, content):
+        if not path.exists():
+            raise OSError(errno.ENOSPC, "No space left on device")
+        return write(path, content)
+
+    with pytest.raises(ChildProcessError):
+        command(np.zeros(1))
+    monkeypatch.setattr(Path, "write_bytes", on_a_full_disk)
+    with pytest.raises(OSError, match="No space"):
+        command(np.zeros(1))
