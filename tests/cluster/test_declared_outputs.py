@@ -278,6 +278,9 @@ def test_the_worst_of_an_output_that_is_printed_twice_must_be_declared(spec, wri
     assert done.returncode and "take: all" in done.stderr
     write_file("solver.py", "print('a = 1\\na = 2\\nmax(a) = 7')")
     assert "max(a) = 7" in call_lsgo("try", file).stdout
+    for says in ("a = 1 2\nResult: max(a) = 7", 'a = 1\na = 2\n{"a": [1, 2]}'):
+        write_file("solver.py", f"print({says!r})")
+        assert "a = [1, 2]" in call_lsgo("try", file).stdout
 
 
 @pytest.mark.parametrize(

@@ -99,16 +99,14 @@ class Driver:
 
     def take(self, trial: Trial, news: Sequence[News]) -> None:
         """From a trial under way."""
-        self._writer.add(trial, news)
+        if to_store := self._without_texts(news):
+            self._writer.add(trial, to_store)
         with self._progress_lock:
-            for each in news:
+            for each in to_store:
                 self._progress.take(trial, each)
 
     def end(self, outcome: Outcome, content: bytes | None = None, news: Sequence[News] = ()) -> Future[None]:
         """`content` is the outcome's file if a worker has encoded it, and `news` what the trial told last."""
-        for text in news:
-            if isinstance(text, str):
-                self.notify(text)
 
         def count() -> None:
             with self._progress_lock:
@@ -116,4 +114,11 @@ class Driver:
                     self.notify(SaidOnce(f"Warning: no more trials are started. {self._store.unsaved.fault}"))
                 self._progress.advance(outcome)
 
-        return self._writer.end(outcome, content, news, then=count)
+        return self._writer.end(outcome, content, self._without_texts(news), then=count)
+
+    def _without_texts(self, news: Sequence[News]) -> list[News]:
+        """Those go to the user."""
+        for text in news:
+            if isinstance(text, str):
+                self.notify(text)
+        return [each for each in news if not isinstance(each, str)]

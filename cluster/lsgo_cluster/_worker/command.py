@@ -59,6 +59,7 @@ class Command:
             )
         self._program = found[0]
         self._scratch = scratch
+        self._probe = scratch / "probe"
         self._input = scratch / "input.txt"
         self._stdout = scratch / "stdout.txt"
         self._stderr = scratch / "stderr.txt"
@@ -87,9 +88,8 @@ class Command:
 
     def _refuse_a_full_disk(self) -> None:
         """It may have cut the output short. The file goes at once, or the next probe would reuse its room."""
-        probe = self._scratch / "probe"
-        probe.write_bytes(bytes(4096))
-        probe.unlink()
+        self._probe.write_bytes(bytes(4096))
+        self._probe = _cleared(self._probe)
 
     def _clear_files(self) -> None:
         """So that no file of an earlier evaluation is read, and a child of one writes to the old ones."""

@@ -126,12 +126,12 @@ class Reader:
         if not self._goal:
             return declared[UNNAMED] if declared else printed.read_value(lines)
         goal, output = self._goal.name or UNNAMED, self._goal.output
-        if goal == output or re.search(
-            rf'{re.escape(goal)}\s*(=|":)', text
-        ):  # it may print max(power) itself
+        if goal == output:
+            return printed.read_outputs(lines, self._needed, declared)
+        with suppress(NoValue):  # it may print max(power) itself
             return printed.read_outputs(lines, [goal, *self._needed[1:]], declared)
         times = len(printed.named_texts(lines, [output]).get(output, []))
-        if times > 1 and output not in declared:
+        if times > 1 and output not in declared and not printed.json_object(lines):
             raise Undeclared(f"is unclear about {goal}, since {_repeats(output, times)}".rstrip("."))
         return printed.read_outputs(lines, self._needed, declared)
 

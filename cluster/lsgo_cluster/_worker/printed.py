@@ -20,7 +20,7 @@ _PARTS_OF_A_MEASUREMENT = {"at", "from", "to", "targ", "trig", "with"}  # which 
 _FLAGS = {"true": True, "t": True, ".true.": True, "false": False, "f": False, ".false.": False}
 _NO_VALUE = re.compile(r"|\*+|failed!?|error|none|null|n/?a|undefined", re.IGNORECASE)
 _UNIT = re.compile(r"\s+(?:\[[^\d\]][^\]]*\]|\([^\d)][^)]*\)|(?![eEdD][+-]?\d)(?:[^\W\d]|[%°])\S*)$")
-_BEGINS_AS_A_NUMBER = re.compile(r"[\[(\s]*[+-]?\.?\d")
+_WITH_A_SUFFIX = re.compile(r"[+-]?\d*\.?\d+(?![eEdD])[^\W\d]+")  # as in 4.7k
 _NO_NUMBER = "printed no value, which must be a number alone on the last line"
 # An empty value with numbers under it may be a failure, or the heading of those numbers.
 _BELOW = "(numbers on later lines)"
@@ -53,7 +53,7 @@ def read_outputs(lines: list[str], needed: Sequence[str], declared: Mapping[str,
     `declared` has those that have been read in another way, with None for each that was not found.
     """
     goal = needed[0]
-    outputs = _json_object(lines)
+    outputs = json_object(lines)
     if outputs is None:
         outputs = _named(lines, [*needed, *declared])
     outputs |= declared
@@ -74,7 +74,7 @@ def read_outputs(lines: list[str], needed: Sequence[str], declared: Mapping[str,
     raise NoValue(why)
 
 
-def _json_object(lines: list[str]) -> dict[str, Any] | None:
+def json_object(lines: list[str]) -> dict[str, Any] | None:
     """The one that ends the output, on one line or on several."""
     if not lines or not lines[-1].endswith("}"):
         return None
@@ -160,9 +160,9 @@ def value_of(name: str, text: str) -> Any:
             "Its comma has two readings, and can be declared as decimal, thousands or separator. If it is a "
             "complex number, print its magnitude instead, or take one part with a pattern"
         )
-    elif _BEGINS_AS_A_NUMBER.match(text):
+    elif _WITH_A_SUFFIX.fullmatch(text):
         keys = "pattern: ..."
-        advice = "Or print a plain number. If the line tells of a failure, give its words to fail_on"
+        advice = "Or print a plain number"
     else:
         raise NoValue(why)
     raise Undeclared(f'{why}. Say how to read it, as in outputs: {{"{name}": {{{keys}}}}}. {advice}')

@@ -61,7 +61,7 @@ def test_a_number_alone_is_the_goal_only_if_that_has_no_name():
 @pytest.mark.parametrize(
     "text",
     [
-        *("4.7k", "1,5", "1,234.5", "0,5 1,5", "[1, 2", "[1 ... 9]", "3*1.0", "1.5 E+03", "1 / 3"),
+        *("4.7k", "1,5", "1,234.5", "0,5 1,5"),
         *("4.99e-01,-5.00e-01", "(0.5,1.5)", "[0,25, -1,50]", "[0,25]", "[1,234.5, 2.5]", "[0,5;1,5]"),
         *("\n1 2", "\nColumns 1 through 2:\n1 2"),
     ],
@@ -70,6 +70,15 @@ def test_a_number_alone_is_the_goal_only_if_that_has_no_name():
 def test_a_needed_output_with_two_readings_is_a_fault_of_the_spec(text, needed):
     with pytest.raises(Undeclared, match="not plainly"):
         read(f"b = 1\na = 1\na = {text}", *needed)
+
+
+@pytest.mark.parametrize(
+    "text", ["[1, 2", "[1 ... 9]", "3*1.0", "1.5 E+03", "1 / 3", "-1.#IND", "1.5***", "1e"]
+)
+def test_a_number_that_is_garbled_is_the_points_fault(text):
+    with pytest.raises(NoValue, match="not plainly") as raised:
+        read(f"b = 1\na = {text}")
+    assert raised.type is NoValue
 
 
 @pytest.mark.parametrize("text", ["a = diverged\nb = 1", '{"a": "diverged", "b": 1}'])

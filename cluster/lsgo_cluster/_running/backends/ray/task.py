@@ -17,7 +17,7 @@ from lsgo_cluster._running.backends.ray.private import users_environment
 
 _TIME_TO_BE_ENDED = 60  # seconds
 _READ_BY_DRIVER = ("seconds", "evaluations")
-_READ_TO_KEEP_FILES = ("best_x", "best_value")
+_READ_TO_KEEP_FILES = ("best_x", "best_value", "details")
 
 
 def trial_task(order: Order) -> Letter | StudyError:
