@@ -72,7 +72,11 @@ class Output:
     def _plain(self, text: str) -> str:
         if self.comma:
             comma, replacement = COMMAS[self.comma]
-            text = re.sub(comma, replacement, text)
+            written, text = text, re.sub(comma, replacement, text)
+            if re.search(r"\.\d*\.", text):
+                raise Undeclared(
+                    f'printed "{self.name} = {written[:60]}", whose comma cannot be {self.comma}'
+                )
         return " ".join(text.split())
 
     def sign_of_a_gap(self, found: int, source: str, stderr: str) -> str:
