@@ -47,11 +47,16 @@ def listed(names: Iterable[str], most: int = 6) -> str:
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
+def first_of(texts: Sequence[str], most: int) -> list[str]:
+    """At most so many, and then how many are left out."""
+    if len(texts) > most:
+        return [*texts[:most], f"and {len(texts) - most:,} more"]
+    return list(texts)
+
+
 def indented(lines: Sequence[str], most: int = 12) -> str:
     """The first of these lines, as a block to stand under a heading."""
-    if len(lines) > most:
-        lines = [*lines[:most], f"and {len(lines) - most:,} more"]
-    return "\n".join(f"  {line}" for line in lines)
+    return "\n".join(f"  {line}" for line in first_of(lines, most))
 
 
 def printable(text: str, keep: str = "") -> str:

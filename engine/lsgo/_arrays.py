@@ -53,3 +53,8 @@ def rows_of(columns: Any) -> list[dict[Any, Any]]:
     return [
         dict(zip(names, row, strict=True)) for row in zip(*(columns[name] for name in names), strict=True)
     ]
+
+
+def pieces(items: Any, size: int) -> list[Any]:
+    """Consecutive slices of this size, of which the last may be shorter."""
+    return [items[start : start + size] for start in range(0, len(items), size)]

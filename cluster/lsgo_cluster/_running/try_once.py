@@ -15,7 +15,7 @@ from lsgo._runner import Keeper, Run, Variables, checked_starts, errors, margins
 from lsgo_cluster._errors import StudyError
 from lsgo_cluster._study import Entry, Study, Trial
 from lsgo_cluster._study.outcomes import Kept
-from lsgo_cluster._words import as_command, counted, listed, printable, say
+from lsgo_cluster._words import as_command, counted, first_of, listed, printable, say
 from lsgo_cluster._worker.command import REMARKS, ProgramFailed
 from lsgo_cluster._worker.inputs import INPUT, Inputs
 from lsgo_cluster._worker.reporter import Host, Reporter
@@ -136,17 +136,13 @@ def _given(study: Study, entry: Entry, variables: Variables, point: np.ndarray) 
 
 
 def _lines(values: dict[str, Any]) -> list[str]:
-    return _first([f"{name} = {_value(value)}" for name, value in values.items()], _MOST_LINES)
-
-
-def _first(texts: list[str], most: int) -> list[str]:
-    return [*texts[:most], f"and {len(texts) - most:,} more"] if len(texts) > most else texts
+    return first_of([f"{name} = {_value(value)}" for name, value in values.items()], _MOST_LINES)
 
 
 def _value(value: Any) -> str:
     if isinstance(value, np.ndarray):
         texts = list(map(_value, value.ravel().tolist()))
-        return f"[{', '.join(_first(texts, _MOST_VALUES))}]"
+        return f"[{', '.join(first_of(texts, _MOST_VALUES))}]"
     if isinstance(value, bool):
         return str(value).lower()
     return f"{value:.7g}" if isinstance(value, float) else str(value)

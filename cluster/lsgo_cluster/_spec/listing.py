@@ -10,7 +10,7 @@ from typing import Any
 from lsgo._runner import algorithms, catalog
 from lsgo_cluster._spec import DEFAULT_BUDGET, DEFAULT_RUNS, bundled_specs
 from lsgo_cluster._study import Entry, Execution, Study
-from lsgo_cluster._words import as_command, counted, listed
+from lsgo_cluster._words import as_command, counted, first_of, listed
 
 _TITLES = {
     "algorithm": "Algorithms",
@@ -40,8 +40,7 @@ def describe_study(study: Study) -> str:
         lines.append(f"A trial stops after {study.time_limit:g} seconds.")
     entries = (*study.problems, *study.algorithms, *study.groupings)
     files = sorted({name for entry in entries for name in entry.settings.get("code", ())})
-    if len(files) > _MOST_FILES:
-        files[_MOST_FILES:] = [f"and {len(files) - _MOST_FILES:,} more"]
+    files = first_of(files, _MOST_FILES)
     sections = (
         _section("Problems", map(_settings, map(_readable, study.problems))),
         _section("Algorithms (the first is the control)", map(_settings, study.algorithms)),

@@ -44,18 +44,20 @@ def in_bulk(file: Path, variables: Variables) -> pd.DataFrame | None:
             except (OSError, ValueError, pa.ArrowException):
                 raise StudyError(f"{file} is damaged. Write it again.") from None
         if file.stat().st_size > _BULK:
-            with suppress(pa.ArrowException, UnicodeError):
-                words = [each for each in variables.each if not each.is_numeric]
-                names = [
-                    name
-                    for each in words
-                    for name in (each.name, *(f"{each.name}[{k}]" for k in range(each.size or 0)))
-                ]
-                options = pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()))
-                cells = pyarrow.csv.read_csv(file, convert_options=options).to_pandas()
-                if cells.columns.is_unique and variables.parts.keys() <= set(map(_variable_in, cells)):
-                    return cells
+            return _plain_csv(file, variables)
     return None
+
+
+def _plain_csv(file: Path, variables: Variables) -> pd.DataFrame | None:
+    words = [each for each in variables.each if not each.is_numeric]
+    types = {name: pa.string() for each in words for name in (each.name, *each.element_names)}
+    options = pyarrow.csv.ConvertOptions(column_types=types)
+    try:
+        cells = pyarrow.csv.read_csv(file, convert_options=options).to_pandas()
+    except (pa.ArrowException, UnicodeError):
+        return None
+    has_all = variables.parts.keys() <= set(map(_variable_in, cells))
+    return cells if cells.columns.is_unique and has_all else None
 
 
 def _on_a_sheet(file: Path, variables: Variables, outputs: list[str]) -> tuple[pd.DataFrame, str]:

@@ -110,7 +110,7 @@ class DesignObjective(Objective):
 
     def plane(self) -> Any:
         """The space in which the equalities hold that the model needs kept, or None if there are none."""
-        if any((limit.lower == limit.upper).any() for limit in self.judge.guards):
+        if self.judge.guarded_equalities:
             self._plane = self._plane or Plane(self.judge)
         return self._plane
 
@@ -136,17 +136,17 @@ class DesignObjective(Objective):
         is_feasible = value < (INFEASIBLE if self.judge.limits else math.inf)
         for each, assessment in filter(None, [self.assessments.best, *reversed(self._recent)]):
             if not assessment.violation and is_feasible and (each == point).all():
-                unbeatable = assessment._replace(
-                    rank=-math.inf, value=float(self.judge.goal_of(np.array(value)))
-                )
-                self.assessments.best = Assessed(point, unbeatable)
-                ages = (
-                    age for age, (seen, _) in enumerate(reversed(self._recent), 1) if (seen == point).all()
-                )
-                self.assessments.best_number = self.spent - next(
-                    ages, self.spent - self.assessments.best_number
-                )
+                goal = float(self.judge.goal_of(np.array(value)))
+                self.assessments.best = Assessed(point, assessment._replace(rank=-math.inf, value=goal))
+                self._date_the_best(point)
                 super().recommend(point, value)
+                return
+
+    def _date_the_best(self, point: Floats) -> None:
+        """By its latest evaluation. One that is not recent keeps the number that it has."""
+        for age, (seen, _) in enumerate(reversed(self._recent), 1):
+            if (seen == point).all():
+                self.assessments.best_number = self.spent - age
                 return
 
     def begin_again(self, rng: np.random.Generator) -> None:

@@ -31,8 +31,8 @@ class Mistakes:
         """Raise an error that names the output, if this evaluation shows a mistake."""
         if self.never_seen:
             self._look_for_names(outputs, number)
-        residuals = self._judge.goal.numbers(outputs)
         if self._is_fit:
+            residuals = self._judge.goal.numbers(outputs)
             if not np.isfinite(residuals).any():  # a failure may have any number of them, such as one NaN
                 return
             self._count_residuals(len(residuals), number)

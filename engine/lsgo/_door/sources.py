@@ -78,9 +78,8 @@ class Managed:
         # It is given the points and records of each evaluation in their order, and may change the values.
         self.listener: Callable[[Floats, Records], None] | None = None
         self._evaluator = evaluator
-        self._show = getattr(
-            evaluator, "see", None
-        )  # some want each batch, even one that the journal answers
+        # Some want each batch, even one that the journal answers.
+        self._show = getattr(evaluator, "see", None)
 
     def on(self, space: Space) -> Evaluate:
         return partial(self._evaluate, space)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from lsgo._arrays import Floats, Indices
+from lsgo._arrays import Floats, Indices, pieces
 from lsgo._errors import InputError
 from lsgo._problems.goal import Goal
 from lsgo._problems.groups import largest_sets
@@ -83,7 +83,7 @@ class Definition:
         def evaluate(candidates: Any) -> Floats:
             if 0 < len(candidates) <= rows:
                 return values_of(points_of(candidates))
-            batches = [candidates[start : start + rows] for start in range(0, len(candidates), rows)]
+            batches = pieces(candidates, rows)
             return np.concatenate([np.empty(0), *[values_of(points_of(batch)) for batch in batches]])
 
         return evaluate

@@ -42,6 +42,7 @@ class Judge:
         self._has_terms = goal.form != "single"
         self._on_point = [limit for limit in limits if isinstance(limit, PointLimit)]
         self.guards = [limit for limit in self._on_point if limit.keep_feasible.any()]
+        self.guarded_equalities = [limit for limit in self.guards if (limit.lower == limit.upper).any()]
 
     @property
     def needed(self) -> list[str]:
@@ -51,8 +52,8 @@ class Judge:
 
     def lacking(self, names: Collection[str]) -> list[str]:
         """Those of the needed outputs that are not among these."""
-        has_goal = self.goal.name in names
-        return [name for name in self.needed[has_goal:] if name not in names]
+        needed = self.needed[1:] if self.goal.name in names else self.needed
+        return [name for name in needed if name not in names]
 
     def assess(self, point: Floats, outputs: Outputs, value: float) -> Assessment:
         """`value` is the goal's, which the worker has worked out from these outputs."""
@@ -118,10 +119,8 @@ class Judge:
                 yield limit.text, limit.measure(point)
             else:
                 is_own = rows.limit == place
-                yield (
-                    limit.text,
-                    Measured(*(each[is_own] for each in (values, excess, rows.scale, rows.element))),
-                )
+                own = (each[is_own] for each in (values, excess, rows.scale, rows.element))
+                yield limit.text, Measured(*own)
 
     @np.errstate(all="ignore")
     def _text_excess(self, point: Floats, outputs: Outputs) -> tuple[Floats, Floats]:

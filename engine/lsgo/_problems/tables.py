@@ -38,34 +38,29 @@ class Table:
         self._variables = variables
         headings = {name: heading_of(name, VARIABLE, self.own) for name in variables.parts}
         self.inputs = {name: columns.pop(heading) for name, heading in headings.items() if heading in columns}
-        for variable in variables.each:
-            if (
-                variable.is_numeric
-                and variable.name in self.inputs
-                and self.inputs[variable.name].dtype == object
-            ):
+        for variable in self._with_columns():
+            if variable.is_numeric and self.inputs[variable.name].dtype == object:
                 self.inputs[variable.name] = np.frompyfunc(_unwritten, 1, 1)(self.inputs[variable.name])
         taken = {*self.own, *headings.values()}
         self.outputs = {name_under(heading, OUTPUT, taken): column for heading, column in columns.items()}
 
+    def _with_columns(self) -> list[Variable]:
+        return [variable for variable in self._variables.each if variable.name in self.inputs]
+
     def round_to_steps(self) -> None:
-        for variable in self._variables.each:
-            numbers = (
-                real_array(self.inputs[variable.name].tolist()) if variable.name in self.inputs else None
-            )
-            if variable.step and numbers is not None and numbers.size == self.rows * len(variable.lower):
+        for variable in self._with_columns():
+            numbers = real_array(self.inputs[variable.name].tolist()) if variable.step else None
+            if numbers is not None and numbers.size == self.rows * len(variable.lower):
                 parts = numbers.reshape(self.rows, -1)
                 nearest = variable.nearest(parts)
-                self.inputs[variable.name] = np.where(
-                    abs(nearest - parts) < variable.step, nearest, parts
-                ).reshape(numbers.shape)
+                rounded = np.where(abs(nearest - parts) < variable.step, nearest, parts)
+                self.inputs[variable.name] = rounded.reshape(numbers.shape)
 
     def points(self) -> Floats:
         """(rows, D), with NaN for what a variable cannot take. One with no column has its start."""
         points = np.tile(self._variables.point({}), (self.rows, 1))
-        for variable in self._variables.each:
-            if variable.name in self.inputs:
-                points[:, self._variables.parts[variable.name]] = _parts(variable, self.inputs[variable.name])
+        for variable in self._with_columns():
+            points[:, self._variables.parts[variable.name]] = _parts(variable, self.inputs[variable.name])
         return points
 
     def fault_in(self, row: int) -> str:

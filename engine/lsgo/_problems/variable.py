@@ -89,6 +89,11 @@ class Variable:
         is_near = abs(parts - nearest) <= _ROUNDING * (abs(nearest) + 1e4 * self.step)
         return np.where(is_near, nearest, np.nan)
 
+    @property
+    def element_names(self) -> list[str]:
+        """Of each of its numbers, such as span or width[2]."""
+        return [f"{self.name}[{k}]" for k in range(self.size)] if self.size else [self.name]
+
     def nearest(self, parts: Floats) -> Floats:
         if self.table is not None:
             return self.table[np.searchsorted((self.table[:-1] + self.table[1:]) / 2, parts)]

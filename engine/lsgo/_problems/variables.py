@@ -111,8 +111,7 @@ class Variables:
 
     @property
     def element_names(self) -> list[str]:
-        """Of each number of a point, such as span or width[2]."""
-        return [f"{v.name}[{k}]" if v.size else v.name for v in self.each for k in range(len(v.lower))]
+        return [name for variable in self.each for name in variable.element_names]
 
     @property
     def has_discrete(self) -> bool:

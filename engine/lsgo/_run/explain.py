@@ -43,8 +43,9 @@ def explain(
     if isinstance(result, Result):
         value = result.fun
         result = result.design or result.x
-    for name in definition.variables.parts.keys() - result.keys() if isinstance(result, Mapping) else ():
-        raise InputError(f'the design has no value for the variable "{name}".', "result")
+    if isinstance(result, Mapping):
+        for name in definition.variables.parts.keys() - result.keys():
+            raise InputError(f'the design has no value for the variable "{name}".', "result")
     try:
         points = checked_starts(definition, result)
     except InputError as error:

@@ -60,7 +60,7 @@ def _read_points(problem: Definition, points: Any) -> Floats:
 
 
 def records_of(problem: Definition, point: Floats, value: Any, number: int) -> Records:
-    """The value goes through the same checks as a model's. No output that is needed may be left out."""
+    """The value goes through the same checks as a model's. An output that is needed must hold numbers."""
     told = replace(problem, cost=lambda _: math.nan if value is None else value, vectorized=False)
     records = SafeFunction(told.function(), is_timed=False).evaluate(point[None], number)
     if records.error:

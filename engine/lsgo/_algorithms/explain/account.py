@@ -117,10 +117,9 @@ class Account:
         self._warn(_NO_SLOPES, ~self._has_slopes)
         if found.prices:
             self._warn("The prices are those with {} left unchanged.", self._has_slopes & ~self._is_fine)
-        for limit in door.judge.guards:
-            if (limit.lower == limit.upper).any():
-                found.prices[limit.text] = math.nan
-                found.warnings.append(_ON_A_PLANE.format(limit.text))
+        for limit in door.judge.guarded_equalities:
+            found.prices[limit.text] = math.nan
+            found.warnings.append(_ON_A_PLANE.format(limit.text))
         return found
 
     def _effects(self) -> Floats:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lsgo._algorithms.auto.differences import finite, lengths
-from lsgo._algorithms.auto.models.slopes import LEAST_SIZE
+from lsgo._algorithms.auto.models.slopes import sizes_at
 from lsgo._algorithms.explain.survey import Survey
 from lsgo._arrays import Flags, Floats
 
@@ -26,7 +26,7 @@ def balance(survey: Survey, is_fine: Flags, form: str) -> Balance:
     """Only the variables that `is_fine` marks move. `form` is the goal's."""
     readings = survey.readings
     x, widths = survey.probes.x, survey.probes.widths
-    all_sizes = np.clip(abs(x), LEAST_SIZE * widths, widths)
+    all_sizes = sizes_at(x, widths)
     sizes = all_sizes * is_fine
     slopes = finite(survey.slopes[readings.core]) * sizes
     near = NEAR + survey.probes.spacings / all_sizes

@@ -56,13 +56,11 @@ class Survey(Differences):
         slopes, bends = self._sizes(self.slopes), self._sizes(self.bends)
         shortest = 10 * FAINT * self.line.level / slopes
         steps = np.maximum(np.minimum(most / 3 * slopes / bends, longest), shortest)
-        is_bent = (
-            (bends * self.steps > most * slopes) & (steps < self.steps / 2) & (self.probes.spacings == 0)
-        )
+        can_shorten = (steps < self.steps / 2) & (self.probes.spacings == 0)
+        is_bent = (bends * self.steps > most * slopes) & can_shorten
         if is_bent.any():
-            self.slopes[:, is_bent] = self._parabolas(self.probes.x, np.where(is_bent, steps, 0))[0][
-                :, is_bent
-            ]
+            again, _ = self._parabolas(self.probes.x, np.where(is_bent, steps, 0))
+            self.slopes[:, is_bent] = again[:, is_bent]
 
     def _sizes(self, slopes: Floats) -> Floats:
         return lengths(finite(slopes[self.readings.core]) * self.line.weights[:, None], axis=0)

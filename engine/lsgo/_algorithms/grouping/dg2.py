@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from lsgo._algorithms.grouping.components import Components
-from lsgo._algorithms.grouping.grouping import GroupingMethod, pieces
+from lsgo._algorithms.grouping.grouping import GroupingMethod
 from lsgo._algorithms.grouping.interaction import rounding_bound, warn_of_no_value
-from lsgo._arrays import Floats, Indices
+from lsgo._arrays import Floats, Indices, pieces
 from lsgo._door.objective import Objective, Subproblem
 from lsgo._problems.spaces import Probes
 from lsgo._problems.user_function import rows_per_call

@@ -9,9 +9,9 @@ from typing import ClassVar
 
 import numpy as np
 
-from lsgo._algorithms.grouping.grouping import GroupingMethod, pieces
+from lsgo._algorithms.grouping.grouping import GroupingMethod
 from lsgo._algorithms.grouping.interaction import rounding_of_test, warn_of_no_value
-from lsgo._arrays import Floats, Indices
+from lsgo._arrays import Floats, Indices, pieces
 from lsgo._door.objective import Objective
 from lsgo._problems.user_function import rows_per_call
 

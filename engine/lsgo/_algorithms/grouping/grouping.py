@@ -3,11 +3,11 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
-from lsgo._arrays import Indices
+from lsgo._arrays import Indices, pieces
 from lsgo._door.objective import Objective
 from lsgo._errors import InputError
 from lsgo._options import option
@@ -46,11 +46,6 @@ def shared_variables(groups: list[Indices]) -> Indices:
 def _memberships(groups: list[Indices], dimension: int = 0) -> Indices:
     """How many groups each variable is in. Without a dimension, it ends at the last that is in any."""
     return np.bincount(np.concatenate([np.empty(0, np.int64), *groups]).astype(np.int64), minlength=dimension)
-
-
-def pieces(items: Any, size: int) -> list[Any]:
-    """Consecutive slices of this size, of which the last may be shorter."""
-    return [items[start : start + size] for start in range(0, len(items), size)]
 
 
 def from_sets(sets: Iterable[Indices], dimension: int, nfev: int = 0) -> Grouping:

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from lsgo._algorithms.grouping.grouping import GroupingMethod, pieces
+from lsgo._algorithms.grouping.grouping import GroupingMethod
 from lsgo._algorithms.grouping.moves import joint_moves, single_moves
-from lsgo._arrays import Flags, Floats, Indices
+from lsgo._arrays import Flags, Floats, Indices, pieces
 from lsgo._door.objective import Objective
 from lsgo._options import option
 

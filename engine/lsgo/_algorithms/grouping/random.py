@@ -5,8 +5,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from lsgo._algorithms.grouping.grouping import GroupingMethod, pieces
-from lsgo._arrays import Indices
+from lsgo._algorithms.grouping.grouping import GroupingMethod
+from lsgo._arrays import Indices, pieces
 from lsgo._door.objective import Objective
 from lsgo._options import option
 

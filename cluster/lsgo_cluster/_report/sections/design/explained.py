@@ -13,13 +13,13 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from lsgo_cluster._report.drawing.grid import Grid, name_axis
+from lsgo_cluster._report.drawing.style import COLOURS
 from lsgo_cluster._report.parts import Caution, Figure, Finding, Part, Table, To
 from lsgo_cluster._report.sections.design.design import Design
 from lsgo_cluster._report.sections.design.tables import written
 from lsgo_cluster._words import listed
 
 _MOST_OUTPUTS, _MOST_VARIABLES, _MOST_ROWS = 12, 12, 100
-_BLUE = "#0072B2"
 _PRICES = (
     "The price is what the goal gains for each unit by which the limit is eased. Of an array, the numbers "
     "that bind are counted from 0."
@@ -127,9 +127,9 @@ def _errors(design: Design) -> pd.DataFrame:
 def _bars(effects: pd.DataFrame) -> matplotlib.figure.Figure:
     grid = Grid(list(effects))
     for panel, (_, heights) in zip(grid.panels, effects.items(), strict=True):
-        panel.bar(range(len(heights)), heights.fillna(0), width=0.6, color=_BLUE)
+        panel.bar(range(len(heights)), heights.fillna(0), width=0.6, color=COLOURS[0])
         panel.yaxis.set_major_locator(MaxNLocator(4))
         panel.yaxis.set_major_formatter("{x:z.3g}")
         panel.set_ylim(bottom=0)
         name_axis(panel, list(heights.index))
-    return grid.finish({"for 1% of the variable's range": Patch(color=_BLUE)}, "", "Change")
+    return grid.finish({"for 1% of the variable's range": Patch(color=COLOURS[0])}, "", "Change")

@@ -21,6 +21,11 @@ STALE = 10  # the factor by which outputs flatten before their roughness is meas
 LONG_PAYS = 100  # evaluations, from which on the roughness under limits is first measured on the long line
 
 
+def sizes_at(x: Floats, widths: Floats) -> Floats:
+    """Over what distance each variable is expected to bend the outputs."""
+    return np.clip(abs(x), LEAST_SIZE * widths, widths)
+
+
 class Slopes(Differences):
     """The outputs count as one, after each is divided by how much it changes across the variables' sizes."""
 
@@ -45,9 +50,7 @@ class Slopes(Differences):
         return (1 + self.is_central) * int(self.passes.groups.max() + 1)
 
     def sizes(self, sample: Sample) -> Floats:
-        """Over what distance each variable is expected to bend the outputs."""
-        widths = self.widths
-        return np.clip(abs(sample.x[self.variables]), LEAST_SIZE * widths, widths)
+        return sizes_at(sample.x[self.variables], self.widths)
 
     def room(self, sample: Sample) -> Floats:
         """How far each variable may move down and up (2, n)."""
